@@ -1,0 +1,1 @@
+"""Answers that need no simulation: closed forms, the grid solver and option prices."""

@@ -1,0 +1,1 @@
+"""Estimators and their goodness of fit."""

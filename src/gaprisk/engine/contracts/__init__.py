@@ -1,0 +1,1 @@
+"""Strategies, floors and terms."""

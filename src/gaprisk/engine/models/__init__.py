@@ -1,0 +1,1 @@
+"""Jump laws, arrivals, asset and rate models, and changes of measure."""

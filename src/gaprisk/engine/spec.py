@@ -1,0 +1,56 @@
+"""The base of every input, and the field types that keep bad numbers out."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Complexes = NDArray[np.complex128]
+
+
+class Spec(BaseModel):
+    """A frozen input. The same class serves Python callers and the API's schema."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, validated again."""
+        return type(self)(**{**dict(self), **changes})
+
+
+def _whole(value: Any) -> Any:
+    # JSON writers often send a million as 1e6.
+    if isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
+        return int(value)
+    return value
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+Level = Annotated[Number, Field(gt=0, lt=1)]
+
+
+def field(description: str, example: Any, **rules: Any) -> Any:
+    """A documented field. The description states the unit; `rules` holds the default and the bounds."""
+    return Field(description=description, examples=[example], **rules)
+
+
+def _not_a_percentage(limit: float) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if type(value) in (int, float) and limit < abs(value) <= 1e6:
+            raise ValueError(
+                f"{value:g} means {value * 100:g}%, and the limit is {limit * 100:g}%. "
+                f"Give a decimal: {value:g}% is {value / 100:g}."
+            )
+        return value
+
+    return BeforeValidator(check)
+
+
+Rate = Annotated[Number, Field(ge=-0.99, le=0.99), _not_a_percentage(0.99)]
+Fraction = Annotated[Number, Field(ge=0, le=1), _not_a_percentage(1)]
+Volatility = Annotated[Number, Field(ge=0, le=4), _not_a_percentage(4)]
