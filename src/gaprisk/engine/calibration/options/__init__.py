@@ -1,0 +1,1 @@
+"""Risk-neutral models fitted to an option chain."""
