@@ -1,7 +1,8 @@
 """What a jump law must supply, and what follows from that."""
 
 from abc import abstractmethod
-from math import comb, inf
+from functools import cache
+from math import comb, inf, sqrt
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -19,10 +20,12 @@ class Draws(Protocol):
     def poisson(self, lam: float, size: int) -> Any: ...
 
 
-# Tanh-sinh rule on (0, 1): its nodes crowd both ends, where a quantile function is singular.
-_STEPS = np.arange(-56, 57) / 16
-_SHARES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
-_WEIGHTS = np.pi / 16 * np.cosh(_STEPS) * _SHARES * _SHARES[::-1]
+@cache
+def _tanh_sinh(fineness: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on (0, 1). The nodes crowd both ends, where a quantile function is singular."""
+    steps = np.arange(-56 * fineness, 56 * fineness + 1) / (16 * fineness)
+    shares = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
+    return shares, np.pi / (16 * fineness) * np.cosh(steps) * shares * shares[::-1]
 
 
 class JumpLaw(Spec):
@@ -67,6 +70,11 @@ class JumpLaw(Spec):
         return -inf, inf
 
     @property
+    def is_normal(self) -> bool:
+        """Whether Z is normal or fixed. Sums of jumps are then normal, and prices have an exact series."""
+        return False
+
+    @property
     def mean_return(self) -> float:
         """κ = E[e^Z − 1]."""
         return float(self.transform(1.0)) - 1.0
@@ -84,22 +92,23 @@ class JumpLaw(Spec):
             moments.append(sum(comb(n - 1, k) * self.cumulant(k + 1) * moments[n - 1 - k] for k in range(n)))
         return moments[order]
 
-    def nodes(self, lower: float = -inf, upper: float = inf) -> tuple[Floats, Floats]:
+    def nodes(self, lower: float = -inf, upper: float = inf, fineness: int = 1) -> tuple[Floats, Floats]:
         """Sizes and weights such that E[f(Z); lower < Z ≤ upper] ≈ Σ weight·f(size).
 
         The rule works on probabilities, so it holds for atoms and far into the left tail. It is split
         at 0, where |Z| and some densities have a kink.
         """
         cuts = self.cdf(np.array([lower, min(max(0.0, lower), upper), upper]))
-        widths = np.diff(cuts)
-        shares = (cuts[:-1, None] + widths[:, None] * _SHARES).ravel()
-        weights = (widths[:, None] * _WEIGHTS).ravel()
+        widths, (unit_shares, unit_weights) = np.diff(cuts), _tanh_sinh(fineness)
+        shares = (cuts[:-1, None] + widths[:, None] * unit_shares).ravel()
+        weights = (widths[:, None] * unit_weights).ravel()
         kept = weights > 0
         return self.quantile(np.clip(shares[kept], 1e-300, 1 - 2**-53)), weights[kept]
 
     def size_transform(self, s: Any, b: Any) -> Any:
         """E[exp(sZ + b|Z|)], which excitation by size needs. Laws with a closed form override this."""
-        sizes, weights = self.nodes()
+        waves = np.max(np.abs(np.imag(s)) + np.abs(np.imag(b)), initial=0) * sqrt(self.cumulant(2))
+        sizes, weights = self.nodes(fineness=1 + int(np.fmin(waves / 2, 7)))
         return np.exp(np.multiply.outer(s, sizes) + np.multiply.outer(b, np.abs(sizes))) @ weights
 
     def sample_sums(self, draws: Draws, mean_count: float, size: int, tilt: float = 0.0) -> Floats | None:

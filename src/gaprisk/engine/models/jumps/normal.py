@@ -1,10 +1,10 @@
 """Normal jumps (Merton)."""
 
-from math import log1p
+from math import exp, log1p, sqrt
 from typing import Any, Literal, Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import erfcx, ndtr, ndtri
 
 from gaprisk.engine.models.jumps.base import Draws, JumpLaw
 from gaprisk.engine.spec import Floats, Number, field
@@ -19,6 +19,23 @@ class NormalJumps(JumpLaw):
 
     def transform(self, s: Any) -> Any:
         return np.exp(s * (self.mean + 0.5 * self.stdev**2 * s))
+
+    def size_transform(self, s: Any, b: Any) -> Any:
+        if self.stdev < 1e-100:
+            return np.exp(s * self.mean + b * abs(self.mean))
+        found = self._rises(s + b, self.mean) + self._rises(b - s, -self.mean)
+        return found if np.iscomplexobj(s + b) else found.real
+
+    def _rises(self, s: Any, mean: float) -> Any:
+        """E[exp(sZ); Z > 0] for this deviation and that mean, through erfcx where it is bounded."""
+        score = (mean / self.stdev + s * self.stdev) / sqrt(2)
+        most = np.real(score) > 0
+        edge = 0.5 * exp(-0.5 * (mean / self.stdev) ** 2) * erfcx(np.where(most, score, -score))
+        return np.where(most, np.exp(most * s * (mean + 0.5 * self.stdev**2 * s)) - edge, edge)
+
+    @property
+    def is_normal(self) -> bool:
+        return True
 
     def cdf(self, z: Any) -> Any:
         if self.stdev == 0:

@@ -1,0 +1,179 @@
+"""What jumps add to the log of E[R^s], over and above the paths that have none.
+
+With Λ the integral of the intensity along a path with no jump, and κ the compensator,
+
+    log E[exp(s·(ΣZ − κ∫λ))] = −(1 + sκ)·Λ + J(s).
+
+For Poisson arrivals J = Λ·E[e^{sZ}]. For Hawkes arrivals J = λ₀·D + decay·base·∫D, where
+
+    D' = E[exp(sZ + Δλ·(D + B₀))] − decay·D,    B₀(t) = −(1 + sκ)·(1 − e^{−decay·t}) / decay.
+
+This is the affine system of Duffie, Pan and Singleton, less its solution B₀ for no jumps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from gaprisk.engine.models.arrivals import Hawkes, Poisson
+from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.spec import Complexes, Floats
+
+# Dormand and Prince's pair of orders 5 and 4. The last stage is the next step's first.
+_TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+_STAGES = np.array(
+    [
+        [0, 0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84, 0],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_AREA = _STAGES[6] @ _STAGES
+MAX_STEPS = 3000
+MAX_EFFORT = 4e6
+# What a step costs with empty arrays, in the same unit.
+_OVERHEAD = 300
+
+
+@dataclass
+class Effort:
+    """Work done so far, in steps of one equation. It is counted, not timed, so that results repeat."""
+
+    spent: float = 0
+
+
+def quiet_count(arrivals: Poisson | Hawkes, years: Any) -> Any:
+    """Λ, such that e^{−Λ} is the probability of no jump."""
+    if isinstance(arrivals, Poisson):
+        return arrivals.intensity * years
+    share = exprel(-arrivals.decay * years)
+    return years * (arrivals.initial_intensity * share + arrivals.base_intensity * (1 - share))
+
+
+def is_contagious(dynamics: Dynamics) -> bool:
+    return isinstance(dynamics.arrivals, Hawkes) and dynamics.arrivals.excitation > 0
+
+
+def jump_exponents(
+    models: Sequence[Dynamics], s: Complexes, horizons: Floats, tolerance: Any, effort: Effort
+) -> Complexes:
+    """J as (model, horizon, s), at rising horizons. NaN where it is infinite or out of reach.
+
+    `tolerance` is the absolute error allowed in J, as (horizon, s). The models must be of one family.
+    All take the first one's steps, so that differences between them are smooth.
+    """
+    with np.errstate(all="ignore"):
+        if any(map(is_contagious, models)):
+            return _solve(
+                _System(models), s, horizons, np.broadcast_to(tolerance, (len(horizons), len(s))), effort
+            )
+        return np.array(
+            [np.outer(quiet_count(model.arrivals, horizons), _transform(model, s)) for model in models]
+        )
+
+
+def _transform(model: Dynamics, s: Complexes) -> Complexes:
+    low, high = model.jumps.strip
+    return np.where((low < s.real) & (s.real < high), model.jumps.transform(s), np.nan)
+
+
+class _System:
+    """The right-hand side for several Hawkes models, as (model, s)."""
+
+    def __init__(self, models: Sequence[Dynamics]) -> None:
+        self.models = models
+        arrivals = [model.arrivals for model in models if isinstance(model.arrivals, Hawkes)]
+        self.by_size = arrivals[0].excited_by == "size"
+        self.initial, self.base, self.decay, self.excitation = np.array(
+            [[each.initial_intensity, each.base_intensity, each.decay, each.excitation] for each in arrivals]
+        ).T[..., None]
+        self.compensator = np.array([[model.compensator] for model in models])
+        laws = [model.jumps for model in models]
+        self.rows = [(law, np.flatnonzero([each == law for each in laws])) for law in dict.fromkeys(laws)]
+
+    def quiet(self, times: Floats) -> Floats:
+        """(1 − e^{−decay·t}) / decay, as (stage, model, s)."""
+        decay = np.maximum(self.decay, 1e-100)
+        return -np.expm1(-decay * times[:, None]) / decay
+
+    def gain(self, s: Complexes, transform: Complexes, total: Complexes) -> Complexes:
+        """E[exp(sZ + Δλ·total)]."""
+        rise = self.excitation * total
+        if not self.by_size:
+            return transform * np.exp(rise)
+        out = np.empty_like(rise)
+        for law, rows in self.rows:
+            low, high = law.strip
+            part = rise[rows]
+            inside = (s.real - part.real > low) & (s.real + part.real < high)
+            out[rows] = np.where(inside, law.size_transform(s, part), np.nan)
+        return out
+
+
+def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, effort: Effort) -> Complexes:
+    """Every s has a step size of its own, and leaves the arrays when it is done."""
+    out = np.full((len(system.models), len(horizons), len(s)), np.nan, dtype=complex)
+    decay, inflow = system.decay, system.decay * system.base
+    weight = (system.initial + inflow * horizons[-1]).max()
+    # An error made now stays in every later horizon.
+    allowed = np.minimum.accumulate(tolerance[::-1])[::-1] / max(weight, 1e-300)
+    longest = 2 / max(decay.max(), 1e-100)
+    transform = np.array([_transform(model, s) for model in system.models])
+    live = np.flatnonzero(np.isfinite(transform).all(axis=0))
+    s, transform = s[live], transform[:, live]
+    loss = 1 + s * system.compensator
+    slope, value, area = transform.copy(), np.zeros_like(transform), np.zeros_like(transform)
+    time, target = np.zeros(len(s)), np.zeros(len(s), dtype=int)
+    step = np.minimum(horizons[0], 0.1 / (decay.max() + np.abs(transform[0]) + np.abs(loss[0])))
+    stop = effort.spent + MAX_EFFORT * len(out)
+    for _ in range(MAX_STEPS):
+        if not len(live) or effort.spent > stop:
+            break
+        effort.spent += (len(live) * len(out) + _OVERHEAD) * (4 if system.by_size else 1)
+        left = horizons[target] - time
+        taken = np.minimum(np.minimum(step, longest), left)
+        quiet = system.quiet(time + _TIMES[1:, None] * taken)
+        slopes = np.empty((7, *value.shape), dtype=complex)
+        flat = slopes.reshape(7, -1).view(float)
+        slopes[0] = slope
+        for stage in range(1, 7):
+            ahead = value + taken * _combine(_STAGES[stage, :stage], flat, value)
+            slopes[stage] = system.gain(s, transform, ahead - loss * quiet[stage - 1]) - decay * ahead
+        limit = allowed[target, live] + 1e-14 * np.abs(value[0])
+        error = np.nan_to_num(taken * np.abs(_combine(_ERROR, flat, value)[0]) / limit, nan=1e9, posinf=1e9)
+        good = error <= 1
+        area = np.where(good, area + taken * (value + taken * _combine(_AREA, flat, value)), area)
+        value, slope = np.where(good, ahead, value), np.where(good, slopes[6], slope)
+        time = np.where(good, time + taken, time)
+        proposed = taken * np.clip(0.85 * error**-0.2, 0.15, 5)
+        arrived = good & (taken == left)
+        step = np.where(arrived, np.maximum(step, proposed), proposed)
+        # A fast decay brings D to rest, and the remaining years then need no steps.
+        resting = (time > 18 * longest) & (np.abs(slope[0]) <= 1e-13 * decay[0] * np.abs(value[0]) + 1e-300)
+        if resting.any():
+            area = area + np.where(resting, horizons[target] - time, 0) * value
+            arrived |= resting
+        if arrived.any():
+            out[:, target[arrived], live[arrived]] = (system.initial * value + inflow * area)[:, arrived]
+            time = np.where(arrived, horizons[target], time)
+            target = target + arrived
+        # Steps shrink to nothing where the moment explodes.
+        going = (target < len(horizons)) & (step > 1e-6 * np.minimum(time + 1e-6 * horizons[0], longest))
+        if not going.all():
+            live, s, time, target, step = (part[going] for part in (live, s, time, target, step))
+            transform, loss, slope, value, area = (
+                part[:, going] for part in (transform, loss, slope, value, area)
+            )
+    return out
+
+
+def _combine(weights: Floats, slopes: Floats, like: Complexes) -> Complexes:
+    return (weights @ slopes[: len(weights)]).view(complex).reshape(like.shape)
