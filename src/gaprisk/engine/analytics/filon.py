@@ -94,6 +94,17 @@ def expand(
     return Expansion(middles, halves, centres, series, errors + beyond + 1e-15 * size)
 
 
+def node_weights(edges: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Nodes u and a matrix W such that Re ∫ g(u)·e^{−iu·point} du ≈ g(u).view(float) @ W, for smooth g."""
+    middles, halves = _panels(edges)
+    basis = np.stack([TO_SERIES, 1j * TO_SERIES], axis=1).reshape(1, 2 * ORDER, ORDER)
+    weights = [
+        _integrate(middles[at : at + 1], halves[at : at + 1], np.zeros(1), basis, points)
+        for at in range(len(middles))
+    ]
+    return (middles[:, None] + halves[:, None] * NODES).ravel(), np.concatenate(weights)
+
+
 def _panels(edges: Floats) -> tuple[Floats, Floats]:
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
 

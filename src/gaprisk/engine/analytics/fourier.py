@@ -26,7 +26,7 @@ from gaprisk.engine.spec import Complexes, Floats
 SMALLEST = 1e-30
 # A line serves every strike for which its integrand is within e^_SLACK of the smallest possible.
 _SLACK = 6.0
-_LINE_EFFORT = 6e5
+_LINE_EFFORT = 1.5e6
 _RUNGS = 2.0 ** np.concatenate([np.arange(-12, 0, 2), np.arange(0, 12, 0.5), np.arange(12, 22)])
 _NEAR_EDGE = 1 - 2.0 ** -np.arange(1, 8)
 

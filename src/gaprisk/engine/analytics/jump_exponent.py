@@ -67,8 +67,8 @@ def jump_exponents(
 ) -> Complexes:
     """J as (model, horizon, s), at rising horizons. NaN where it is infinite or out of reach.
 
-    `tolerance` is the absolute error allowed in J, as (horizon, s). The models must be of one family.
-    All take the first one's steps, so that differences between them are smooth.
+    `tolerance` is the absolute error allowed in J, as (horizon, s); where it is infinite, J may be left out.
+    The models must be of one family. All take the first one's steps, so that their differences are smooth.
     """
     with np.errstate(all="ignore"):
         if any(map(is_contagious, models)):
@@ -127,7 +127,8 @@ def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, e
     allowed = np.minimum.accumulate(tolerance[::-1])[::-1] / max(weight, 1e-300)
     longest = 2 / max(decay.max(), 1e-100)
     transform = np.array([_transform(model, s) for model in system.models])
-    live = np.flatnonzero(np.isfinite(transform).all(axis=0))
+    wanted = np.isfinite(allowed).sum(axis=0)
+    live = np.flatnonzero(np.isfinite(transform).all(axis=0) & (wanted > 0))
     s, transform = s[live], transform[:, live]
     loss = 1 + s * system.compensator
     slope, value, area = transform.copy(), np.zeros_like(transform), np.zeros_like(transform)
@@ -137,7 +138,7 @@ def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, e
     for _ in range(MAX_STEPS):
         if not len(live) or effort.spent > stop:
             break
-        effort.spent += (len(live) * len(out) + _OVERHEAD) * (4 if system.by_size else 1)
+        effort.spent += (len(live) * len(out) + _OVERHEAD) * (3 if system.by_size else 1)
         left = horizons[target] - time
         taken = np.minimum(np.minimum(step, longest), left)
         quiet = system.quiet(time + _TIMES[1:, None] * taken)
@@ -166,7 +167,7 @@ def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, e
             time = np.where(arrived, horizons[target], time)
             target = target + arrived
         # Steps shrink to nothing where the moment explodes.
-        going = (target < len(horizons)) & (step > 1e-6 * np.minimum(time + 1e-6 * horizons[0], longest))
+        going = (target < wanted[live]) & (step > 1e-6 * np.minimum(time + 1e-6 * horizons[0], longest))
         if not going.all():
             live, s, time, target, step = (part[going] for part in (live, s, time, target, step))
             transform, loss, slope, value, area = (

@@ -1,0 +1,151 @@
+"""European calls and puts under a model's risk-neutral measure, with their implied volatilities."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from gaprisk.engine.analytics.black import implied_deviations
+from gaprisk.engine.analytics.fourier import SMALLEST, GrossReturn
+from gaprisk.engine.analytics.jump_exponent import is_contagious
+from gaprisk.engine.errors import InputError, NumericalError
+from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion
+from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.market import Market
+from gaprisk.engine.models.rates import Curve, ShortRate
+from gaprisk.engine.results import Caveat, Result
+from gaprisk.engine.spec import Floats, Number, Spec, field
+
+MAX_OPTIONS = 10_000
+MAX_MATURITIES = 1000
+MAX_HAWKES_MATURITIES = 200
+_MAX_EFFORT = 6e7
+# Estimated errors, as shares of the forward, from which a price is doubted and refused.
+_DOUBTFUL, _USELESS = 1e-6, 2e-3
+
+
+class Option(Spec):
+    """A European option on the risky asset."""
+
+    type: Literal["call", "put"] = field("The right to buy, or to sell.", "call")
+    strike: Number = field("In the money of the spot.", 100, ge=1e-12, le=1e15)
+    maturity: Number = field("Years to expiry.", 1, ge=1e-6, le=100)
+
+
+class PricedOption(Result):
+    """An option and what it is worth."""
+
+    type: Literal["call", "put"] = field("As in the request.", "call")
+    strike: float = field("In money.", 100)
+    maturity: float = field("In years.", 1)
+    price: float = field("Today's price, in money.", 8.676)
+    implied_volatility: float | None = field(
+        "Black-Scholes volatility, as a yearly decimal. Null where the price is too near a bound.",
+        0.169,
+    )
+
+
+class OptionPrices(Result):
+    """Prices in the order of the request."""
+
+    options: list[PricedOption] = field("One entry for each option.", [])
+    warnings: list[Caveat] = field("Reasons to doubt a figure.", [])
+
+
+def price_options(
+    model: JumpDiffusion | Gou, market: Market, spot: float, options: Sequence[Option]
+) -> OptionPrices:
+    """Price European options. Only the market's rate and dividend yield bear on them."""
+    if not 1e-12 <= spot <= 1e15:
+        raise InputError("/spot", "The spot must be a positive price.")
+    dynamics = (model.pricing_model if isinstance(model, Gou) else model).dynamics("risk_neutral")
+    years = np.array([option.maturity for option in options])
+    _check_size(dynamics, years)
+    discounts = discount_factors(market.rate, years)
+    forwards = spot * np.exp(-market.dividend_yield * years) / discounts
+    strikes = np.array([option.strike for option in options]) / forwards
+    values, errors = model_time_values(dynamics, strikes, years)
+    if (errors > _USELESS).any():
+        raise NumericalError(
+            f"Options of {years[errors.argmax()]:g} years cannot be priced accurately: the intensity is too "
+            "wild for so little diffusion. Use a higher volatility, or a lower excitation."
+        )
+    sides = np.array([1 if option.type == "call" else -1 for option in options])
+    prices = discounts * forwards * (values + np.maximum(sides * (1 - strikes), 0))
+    volatilities = implied_volatilities(strikes, years, values, errors)
+    if dynamics.expected_jumps(1) == 0:
+        volatilities[:] = dynamics.volatility
+    return OptionPrices(
+        options=[
+            PricedOption(**vars(option), price=price, implied_volatility=volatility)
+            for option, price, volatility in zip(
+                options, prices.tolist(), nullable(volatilities), strict=True
+            )
+        ],
+        warnings=input_caveats(model, market, priced=True) + _caveats(errors, forwards, volatilities),
+    )
+
+
+def discount_factors(rate: float | Curve | ShortRate, years: Floats) -> Floats:
+    if isinstance(rate, ShortRate):
+        raise InputError(
+            "/market/rate",
+            "Options are priced with rates that are known today, and a short-rate model would change their "
+            "implied volatilities. Give a constant rate or a curve.",
+        )
+    return rate.discount(years) if isinstance(rate, Curve) else np.exp(-rate * years)
+
+
+def model_time_values(dynamics: Dynamics, strikes: Floats, years: Floats) -> tuple[Floats, Floats]:
+    """Undiscounted prices out of the money, and their estimated errors. All are shares of the forward."""
+    values, errors, effort = np.empty(len(strikes)), np.empty(len(strikes)), 0.0
+    for maturity in np.unique(years):
+        if effort > _MAX_EFFORT:
+            raise NumericalError("This model is slow to price. Ask for fewer maturities at a time.")
+        chosen, law = years == maturity, GrossReturn(dynamics, 0.0, float(maturity))
+        tails = law.tails(strikes[chosen])
+        values[chosen], errors[chosen] = np.minimum(tails.puts, tails.calls), tails.price_errors
+        effort += law.effort.spent
+    return values, errors
+
+
+def implied_volatilities(strikes: Floats, years: Floats, values: Floats, errors: Floats) -> Floats:
+    """NaN where a price cannot be told from 0 or from its upper bound."""
+    ceilings = np.minimum(strikes, 1)
+    clear = (values > 100 * (errors + SMALLEST)) & (values < ceilings * (1 - 1e-12) - 100 * errors)
+    return implied_deviations(strikes, np.where(clear, values, 0)) / np.sqrt(years)
+
+
+def nullable(values: Floats) -> list[float | None]:
+    return [value if value == value else None for value in values.tolist()]
+
+
+def _check_size(dynamics: Dynamics, years: Floats) -> None:
+    if not 0 < len(years) <= MAX_OPTIONS:
+        raise InputError("/options", f"Give from 1 to {MAX_OPTIONS:,} options.")
+    limit = MAX_HAWKES_MATURITIES if is_contagious(dynamics) else MAX_MATURITIES
+    if (count := len(np.unique(years))) > limit:
+        raise InputError(
+            "/options", f"There are {count:,} different maturities, and this model's limit is {limit:,}."
+        )
+
+
+def _caveats(errors: Floats, forwards: Floats, volatilities: Floats) -> list[Caveat]:
+    found = []
+    if (errors > _DOUBTFUL).any():
+        found.append(
+            Caveat(
+                code="inexact_prices",
+                message=f"Prices may be off by up to {(errors * forwards).max():.1g}, because the law of "
+                "returns is not smooth. A higher volatility mends that.",
+            )
+        )
+    if missing := int(np.isnan(volatilities).sum()):
+        found.append(
+            Caveat(
+                code="no_implied_volatility",
+                message=f"{missing} of {len(volatilities)} prices are too near a no-arbitrage bound to imply "
+                "a volatility.",
+            )
+        )
+    return found
