@@ -1,0 +1,5 @@
+"""`python -m gaprisk` is the `gaprisk` command."""
+
+from gaprisk.app.cli import main
+
+main()

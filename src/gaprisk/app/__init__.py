@@ -1,0 +1,1 @@
+"""The service: HTTP routes, stored data and the command line."""

@@ -1,0 +1,59 @@
+"""The HTTP application, put together from the features."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from gaprisk.app.jobs.routes import job_router
+from gaprisk.app.limits import Limits
+from gaprisk.app.problems import ProblemDocument, documented, handle_errors
+from gaprisk.app.service import Service
+from gaprisk.engine.results import ENGINE_VERSION
+
+DESCRIPTION = """The price and the risk of capital guarantees on CPPI funds and their relatives.
+
+Times are in years. Rates, volatilities and intensities are yearly decimals, continuously compounded.
+Money is in the contract's own currency. Errors are `application/problem+json` (RFC 9457)."""
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPIOffline(
+        title="gaprisk",
+        version=ENGINE_VERSION,
+        description=DESCRIPTION,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        responses=documented({422: "The request is not valid.", "4XX": "The request was refused."}),
+    )
+    app.state.service = service
+    handle_errors(app)
+    for feature in service.features:
+        for router in (*feature.routers, *map(job_router, feature.job_kinds)):
+            app.include_router(router)
+        for path, files in feature.mounts.items():
+            app.mount(path, files)
+    # The first route that matches wins, so a feature's own page at / comes before this.
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    body_limits = {path: limit for each in service.features for path, limit in each.body_limits.items()}
+    app.add_middleware(Limits, body_limits=body_limits)
+    _describe_problems(app)
+    return app
+
+
+def _describe_problems(app: FastAPI) -> None:
+    """FastAPI collects the schemas of application/json answers only."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        schemas = document.setdefault("components", {}).setdefault("schemas", {})
+        if "ProblemDocument" not in schemas:
+            problem = ProblemDocument.model_json_schema(
+                ref_template="#/components/schemas/{model}", mode="serialization"
+            )
+            schemas.update(problem.pop("$defs"), ProblemDocument=problem)
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -1,0 +1,1 @@
+"""The one job table, with the routes and states that every kind of job shares."""

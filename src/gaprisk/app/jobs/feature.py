@@ -1,0 +1,32 @@
+"""Jobs of every kind, seen together."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from gaprisk.app.features import Feature
+from gaprisk.app.jobs.routes import MISSING, JobId, LabelFilter, Prefer, StatusFilter, list_jobs, read_job
+from gaprisk.app.jobs.schemas import JobEnvelope
+from gaprisk.app.lists import Page, Paging
+from gaprisk.app.service import CurrentService
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+@router.get("", summary="List jobs of every kind", response_model=Page[JobEnvelope])
+def list_any_jobs(
+    service: CurrentService,
+    paging: Paging,
+    kind: Annotated[str, Query(max_length=200, description="Only jobs of this kind.")] = "",
+    status: StatusFilter = "",
+    label: LabelFilter = "",
+) -> Response:
+    return list_jobs(service, paging, kind=kind, status=status, label=label)
+
+
+@router.get("/{id}", summary="Read a job of any kind", response_model=JobEnvelope, responses=MISSING)
+async def read_any_job(id: JobId, service: CurrentService, prefer: Prefer = None) -> Response:
+    return await read_job(service, None, id, prefer)
+
+
+feature = Feature(routers=[router])

@@ -1,0 +1,40 @@
+"""Bringing the database's tables up to date."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import func, select
+
+from gaprisk.app.database import Database
+
+MIGRATIONS = Path(__file__).parents[1] / "migrations"
+_MIGRATION_LOCK = 0x6761_7072
+
+
+class SchemaError(Exception):
+    """The database's tables do not fit this version. The message says what to do."""
+
+
+def is_current(database: Database) -> bool:
+    """False if a migration is due."""
+    scripts = ScriptDirectory(str(MIGRATIONS))
+    with database.read() as session:
+        revision = MigrationContext.configure(session.connection()).get_current_revision()
+    if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
+        raise SchemaError(f"A newer gaprisk wrote this database (revision {revision}). Upgrade gaprisk.")
+    return revision == scripts.get_current_head()
+
+
+def migrate(database: Database) -> None:
+    """Apply every migration that is due, all or none. Several processes may try at once."""
+    if is_current(database):
+        return
+    with database.write() as session:
+        if not database.is_sqlite:
+            session.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        config = Config(attributes={"connection": session.connection()})
+        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        command.upgrade(config, "head")

@@ -1,0 +1,73 @@
+"""The parts that one process shares between its routes, or between its jobs."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any, TypeVar
+
+import anyio
+from fastapi import Depends, Request
+from sqlalchemy.orm import Session
+
+from gaprisk.app.database import Database, after_commit
+from gaprisk.app.features import Feature, discover
+from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs import store
+from gaprisk.app.jobs.bells import Bell
+from gaprisk.app.jobs.kinds import JobKind, JobRequest
+from gaprisk.app.jobs.tables import Job
+from gaprisk.app.jobs.waiting import Watcher
+from gaprisk.app.problems import Problem
+from gaprisk.app.settings import Settings
+
+Answer = TypeVar("Answer")
+
+INSTANT_THREADS = 2
+INSTANT_BACKLOG = 100
+
+
+class Service:
+    """Settings, the database, the features, and the bell that tells workers of new jobs."""
+
+    def __init__(
+        self, settings: Settings, bell: Bell | None = None, features: Sequence[Feature] | None = None
+    ) -> None:
+        self.settings = settings
+        self.database = Database(settings.database)
+        self.bell = bell or Bell()
+        self.features = discover() if features is None else features
+        self.kinds = {kind.name: kind for feature in self.features for kind in feature.job_kinds}
+        self.stopping = threading.Event()
+        self.watcher = Watcher(self.database, self.stopping)
+        self._instant_threads = anyio.CapacityLimiter(INSTANT_THREADS)
+
+    def submit(
+        self, session: Session, kind: JobKind[Any], request: JobRequest, key: store.Idempotency | None = None
+    ) -> Job:
+        """Queue a job inside the caller's `database.write()` block. Workers hear of it after the commit.
+
+        A request that is refused raises before anything is written, so the transaction can go on.
+        """
+        job = store.add(session, kind, request, self.settings.max_queued_jobs, key)
+        after_commit(session, partial(self.bell.ring, job.id))
+        return job
+
+    async def instant(self, compute: Callable[[Inputs], Answer]) -> Answer:
+        """Compute an answer for an `async` route, on one of a few threads that serve nothing else."""
+        if self._instant_threads.statistics().tasks_waiting >= INSTANT_BACKLOG:
+            raise Problem(429, "Too many instant answers are under way.", headers={"Retry-After": "1"})
+
+        def run() -> Answer:
+            with self.database.read() as session:
+                inputs = Inputs(session)
+                return inputs.warn(compute(inputs))
+
+        return await anyio.to_thread.run_sync(run, limiter=self._instant_threads)
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+CurrentService = Annotated[Service, Depends(_service)]
+"""As a route's parameter, it gives the service."""
