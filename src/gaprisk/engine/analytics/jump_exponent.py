@@ -13,6 +13,7 @@ This is the affine system of Duffie, Pan and Singleton, less its solution B₀ f
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from scipy.special import exprel
 
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.spec import Complexes, Floats
 
 # Dormand and Prince's pair of orders 5 and 4. The last stage is the next step's first.
@@ -76,57 +78,61 @@ def jump_exponents(
                 _System(models), s, horizons, np.broadcast_to(tolerance, (len(horizons), len(s))), effort
             )
         return np.array(
-            [np.outer(quiet_count(model.arrivals, horizons), _transform(model, s)) for model in models]
+            [np.outer(quiet_count(model.arrivals, horizons), _transform(model.jumps, s)) for model in models]
         )
 
 
-def _transform(model: Dynamics, s: Complexes) -> Complexes:
-    low, high = model.jumps.strip
-    return np.where((low < s.real) & (s.real < high), model.jumps.transform(s), np.nan)
+def _transform(law: JumpLaw, s: Complexes) -> Complexes:
+    low, high = law.strip
+    return np.where((low < s.real) & (s.real < high), law.transform(s), np.nan)
 
 
 class _System:
-    """The right-hand side for several Hawkes models, as (model, s)."""
+    """The equations of several Hawkes models, as (row, s). Models that have the same D share a row."""
 
     def __init__(self, models: Sequence[Dynamics]) -> None:
-        self.models = models
         arrivals = [model.arrivals for model in models if isinstance(model.arrivals, Hawkes)]
         self.by_size = arrivals[0].excited_by == "size"
-        self.initial, self.base, self.decay, self.excitation = np.array(
-            [[each.initial_intensity, each.base_intensity, each.decay, each.excitation] for each in arrivals]
-        ).T[..., None]
-        self.compensator = np.array([[model.compensator] for model in models])
-        laws = [model.jumps for model in models]
-        self.rows = [(law, np.flatnonzero([each == law for each in laws])) for law in dict.fromkeys(laws)]
+        self.initial = np.array([[each.initial_intensity] for each in arrivals])
+        self.inflow = np.array([[each.decay * each.base_intensity] for each in arrivals])
+        keys = [
+            (model.jumps, each.decay, each.excitation, model.compensator)
+            for model, each in zip(models, arrivals, strict=True)
+        ]
+        rows = list(dict.fromkeys(keys))
+        self.row_of_model, self.laws = [rows.index(key) for key in keys], [row[0] for row in rows]
+        table = np.array([(*row[1:], *row[0].strip) for row in rows]).T[..., None]
+        self.decay, self.excitation, self.compensator, self.low, self.high = table
+        starts = [at for at, law in enumerate(self.laws) if at == 0 or law != self.laws[at - 1]]
+        self.runs = [(self.laws[first], slice(first, end)) for first, end in pairwise([*starts, len(rows)])]
 
     def quiet(self, times: Floats) -> Floats:
-        """(1 − e^{−decay·t}) / decay, as (stage, model, s)."""
+        """(1 − e^{−decay·t}) / decay, as (stage, row, s)."""
         decay = np.maximum(self.decay, 1e-100)
-        return -np.expm1(-decay * times[:, None]) / decay
+        return np.expm1(-decay * times[:, None]) / -decay
 
-    def gain(self, s: Complexes, transform: Complexes, total: Complexes) -> Complexes:
-        """E[exp(sZ + Δλ·total)]."""
-        rise = self.excitation * total
+    def gain(self, s: Complexes, transform: Complexes, rise: Complexes) -> Complexes:
+        """E[exp(sZ + rise·|Z|)], or without the |Z| when excited by count."""
         if not self.by_size:
             return transform * np.exp(rise)
-        out = np.empty_like(rise)
-        for law, rows in self.rows:
-            low, high = law.strip
-            part = rise[rows]
-            inside = (s.real - part.real > low) & (s.real + part.real < high)
-            out[rows] = np.where(inside, law.size_transform(s, part), np.nan)
-        return out
+        return np.concatenate([law.size_transform(s, rise[rows]) for law, rows in self.runs])
+
+    def is_finite(self, s: Complexes, rise: Complexes) -> Any:
+        """Where `gain` is a mean, and not a formula continued past its pole."""
+        if not self.by_size:
+            return True
+        return ((s.real - rise.real > self.low) & (s.real + rise.real < self.high)).all(axis=0)
 
 
 def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, effort: Effort) -> Complexes:
     """Every s has a step size of its own, and leaves the arrays when it is done."""
-    out = np.full((len(system.models), len(horizons), len(s)), np.nan, dtype=complex)
-    decay, inflow = system.decay, system.decay * system.base
+    out = np.full((len(system.initial), len(horizons), len(s)), np.nan, dtype=complex)
+    decay, inflow = system.decay, system.inflow
     weight = (system.initial + inflow * horizons[-1]).max()
     # An error made now stays in every later horizon.
     allowed = np.minimum.accumulate(tolerance[::-1])[::-1] / max(weight, 1e-300)
     longest = 2 / max(decay.max(), 1e-100)
-    transform = np.array([_transform(model, s) for model in system.models])
+    transform = np.array([_transform(law, s) for law in system.laws])
     wanted = np.isfinite(allowed).sum(axis=0)
     live = np.flatnonzero(np.isfinite(transform).all(axis=0) & (wanted > 0))
     s, transform = s[live], transform[:, live]
@@ -138,23 +144,25 @@ def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, e
     for _ in range(MAX_STEPS):
         if not len(live) or effort.spent > stop:
             break
-        effort.spent += (len(live) * len(out) + _OVERHEAD) * (3 if system.by_size else 1)
+        effort.spent += (value.size + _OVERHEAD) * (3 if system.by_size else 1)
         left = horizons[target] - time
         taken = np.minimum(np.minimum(step, longest), left)
-        quiet = system.quiet(time + _TIMES[1:, None] * taken)
+        quiet = loss * system.quiet(time + _TIMES[1:, None] * taken)
         slopes = np.empty((7, *value.shape), dtype=complex)
         flat = slopes.reshape(7, -1).view(float)
         slopes[0] = slope
         for stage in range(1, 7):
             ahead = value + taken * _combine(_STAGES[stage, :stage], flat, value)
-            slopes[stage] = system.gain(s, transform, ahead - loss * quiet[stage - 1]) - decay * ahead
+            rise = system.excitation * (ahead - quiet[stage - 1])
+            slopes[stage] = system.gain(s, transform, rise) - decay * ahead
         limit = allowed[target, live] + 1e-14 * np.abs(value[0])
-        error = np.nan_to_num(taken * np.abs(_combine(_ERROR, flat, value)[0]) / limit, nan=1e9, posinf=1e9)
+        error = taken * np.abs(_combine(_ERROR, flat, value)[0]) / limit
+        error = np.where(system.is_finite(s, rise) & (error < 1e9), error, 1e9)
         good = error <= 1
         area = np.where(good, area + taken * (value + taken * _combine(_AREA, flat, value)), area)
         value, slope = np.where(good, ahead, value), np.where(good, slopes[6], slope)
         time = np.where(good, time + taken, time)
-        proposed = taken * np.clip(0.85 * error**-0.2, 0.15, 5)
+        proposed = taken * np.minimum(np.maximum(0.85 * error**-0.2, 0.15), 5)
         arrived = good & (taken == left)
         step = np.where(arrived, np.maximum(step, proposed), proposed)
         # A fast decay brings D to rest, and the remaining years then need no steps.
@@ -163,7 +171,8 @@ def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, e
             area = area + np.where(resting, horizons[target] - time, 0) * value
             arrived |= resting
         if arrived.any():
-            out[:, target[arrived], live[arrived]] = (system.initial * value + inflow * area)[:, arrived]
+            ends, areas = (part[:, arrived][system.row_of_model] for part in (value, area))
+            out[:, target[arrived], live[arrived]] = system.initial * ends + inflow * areas
             time = np.where(arrived, horizons[target], time)
             target = target + arrived
         # Steps shrink to nothing where the moment explodes.

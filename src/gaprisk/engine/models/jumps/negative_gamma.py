@@ -18,7 +18,11 @@ class NegativeGammaJumps(JumpLaw):
     scale: Number = field("Scale of the log jump, as a decimal.", 0.07, gt=0, le=5)
 
     def transform(self, s: Any) -> Any:
-        return np.exp(-self.shape * np.log(1 + s * self.scale))
+        base = 1 + s * self.scale
+        if not np.iscomplexobj(base):
+            return np.exp(-self.shape * np.log(base))
+        # NumPy's complex logarithm is several times slower than its two real parts.
+        return np.exp(-self.shape * (np.log(np.abs(base)) + 1j * np.arctan2(base.imag, base.real)))
 
     def size_transform(self, s: Any, b: Any) -> Any:
         return self.transform(s - b)

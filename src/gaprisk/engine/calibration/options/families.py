@@ -1,0 +1,199 @@
+"""The families that can be fitted to options, and the space of parameters in which a fit searches.
+
+Every law in `Jumps` has a Poisson family and a Hawkes one. Its parameters and their ranges are read from
+its fields, so a new law needs nothing here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import cycle
+from math import hypot, inf
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import ValidationError
+
+from gaprisk.engine.calibration.options.settings import OptionSettings
+from gaprisk.engine.errors import InputError
+from gaprisk.engine.models.arrivals import Hawkes, Poisson
+from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jumps import Jumps, NegativeGammaJumps
+from gaprisk.engine.models.jumps.base import JumpLaw
+from gaprisk.engine.spec import Floats
+
+
+@dataclass(frozen=True)
+class Family:
+    law: type[JumpLaw]
+    contagious: bool
+
+
+def _families() -> dict[str, Family]:
+    laws = {law.model_fields["type"].default: law for law in get_args(get_args(Jumps)[0])}
+    authors = {"normal": "merton", "double_exponential": "kou"}
+    return {authors.get(name, name): Family(law, False) for name, law in laws.items()} | {
+        f"hawkes_{name}": Family(law, True) for name, law in laws.items()
+    }
+
+
+OPTION_FAMILIES = _families()
+_VOLATILITY = 0.005, 3.0
+_INTENSITY = 1e-3, 250.0
+_DECAY = 1e-2, 300.0
+_EXCITATION = {"count": (1e-2, 300.0), "size": (0.1, 3e4)}
+# Mean and deviation of a jump, the diffusion's share of the volatility, decay and branching ratio.
+_GUESSES = [
+    (-0.10, 0.06, 0.55, 3.0, 0.8),
+    (-0.04, 0.04, 0.35, 8.0, 0.9),
+    (-0.25, 0.15, 0.7, 1.5, 0.5),
+    (-0.06, 0.10, 0.5, 15.0, 0.6),
+    (-0.15, 0.03, 0.3, 5.0, 0.95),
+    (0.02, 0.10, 0.8, 1.0, 0.3),
+]
+
+
+def parameters(model: JumpDiffusion) -> dict[str, float]:
+    """A model's numbers, by path."""
+    found = {"volatility": model.volatility}
+    for part in ("arrivals", "jumps"):
+        fields = dict(getattr(model, part) or {})
+        found |= {f"{part}.{name}": value for name, value in fields.items() if not isinstance(value, str)}
+    return found
+
+
+class Space:
+    """A family's free parameters as a point. Positive ones are on a log scale."""
+
+    def __init__(self, family: str, settings: OptionSettings, start: JumpDiffusion | None) -> None:
+        if family not in OPTION_FAMILIES:
+            raise InputError("/family", f"An option chain is fitted by {', '.join(OPTION_FAMILIES)}.")
+        self.family, self.start = OPTION_FAMILIES[family], start
+        self.excited_by = self._excited_by(settings)
+        ranges = self._ranges()
+        for pointer, names in (("/fixed", settings.fixed), ("/refit", settings.refit or ())):
+            if unknown := [name for name in names if name not in ranges]:
+                raise InputError(pointer, f"{family} has no {unknown[0]!r}. It has {', '.join(ranges)}.")
+        self.inherited = self._inherited(ranges)
+        self.fixed = self._held(ranges, settings) | settings.fixed
+        self.names = [name for name in ranges if name not in self.fixed]
+        self.lows, self.highs = np.array([ranges[name] for name in self.names]).reshape(-1, 2).T
+        self.logarithmic = self.lows > 0
+        self.bounds = self._point(self.lows), self._point(self.highs)
+        try:
+            volatility = self.model(self.bounds[1]).volatility
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(
+                "/fixed", f"{fault['loc'][-1]} cannot have that value: {fault['msg']}."
+            ) from error
+        if volatility < _VOLATILITY[0]:
+            pointer = "/fixed" if "volatility" in settings.fixed else "/refit"
+            raise InputError(pointer, f"A fit needs a volatility of at least {_VOLATILITY[0]}.")
+
+    def values(self, point: Floats) -> Floats:
+        return np.clip(np.where(self.logarithmic, np.exp(point), point), self.lows, self.highs)
+
+    def model(self, point: Floats) -> JumpDiffusion:
+        values = self.fixed | dict(zip(self.names, self.values(point).tolist(), strict=True))
+        arrivals = _part(values, "arrivals")
+        return JumpDiffusion(
+            volatility=values["volatility"],
+            arrivals=Hawkes(excited_by=self.excited_by, **arrivals)
+            if self.family.contagious
+            else Poisson(**arrivals),
+            jumps=self.family.law(**_part(values, "jumps")),
+        )
+
+    def starts(self, near: float, far: float) -> Iterator[Floats]:
+        """Points whose volatility at the money is about `near` at first and `far` later. Warm start first."""
+        draws = np.random.default_rng(0)
+        for count, guess in enumerate(cycle(_GUESSES)):
+            mean, stdev, share, decay, branching = guess
+            if count >= len(_GUESSES):
+                mean, stdev, decay = np.array([mean, stdev, decay]) * np.exp(0.5 * draws.normal(size=3))
+            law = self.family.law.resembling(mean, stdev)
+            law = law.replace(**_part(self.fixed, "jumps"))
+            volatility = share * min(near, far)
+            square = max(hypot(law.cumulant(1), law.cumulant(2) ** 0.5), 0.01) ** 2
+            now, later = ((level**2 - volatility**2) / square for level in (near, far))
+            size = max(law.mean_size, 0.01) if self.excited_by == "size" else 1.0
+            values = {
+                "volatility": volatility,
+                "arrivals.intensity": (now + later) / 2,
+                "arrivals.initial_intensity": now,
+                "arrivals.base_intensity": later * (1 - branching),
+                "arrivals.decay": decay,
+                "arrivals.excitation": branching * self.fixed.get("arrivals.decay", decay) / size,
+            } | {f"jumps.{name}": value for name, value in law}
+            if count == 0 and self.start is not None:
+                yield self._point(np.array([(values | self.inherited)[name] for name in self.names]))
+            yield self._point(np.array([values[name] for name in self.names]))
+
+    def _point(self, values: Floats) -> Floats:
+        values = np.clip(values, self.lows, self.highs)
+        return np.log(values, out=values, where=self.logarithmic)
+
+    def _excited_by(self, settings: OptionSettings) -> Any:
+        if settings.excited_by and not self.family.contagious:
+            raise InputError("/excited_by", "Only the Hawkes families have excitation.")
+        if settings.excited_by:
+            return settings.excited_by
+        if (
+            self.start
+            and isinstance(self.start.arrivals, Hawkes)
+            and type(self.start.jumps) is self.family.law
+        ):
+            return self.start.arrivals.excited_by
+        return "size" if self.family.law is NegativeGammaJumps else "count"
+
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        arrivals = {"intensity": _INTENSITY}
+        if self.family.contagious:
+            arrivals = {
+                "initial_intensity": _INTENSITY,
+                "base_intensity": _INTENSITY,
+                "decay": _DECAY,
+                "excitation": _EXCITATION[self.excited_by],
+            }
+        ranges = {"volatility": _VOLATILITY} | {f"arrivals.{name}": pair for name, pair in arrivals.items()}
+        for name, rules in self.family.law.model_json_schema()["properties"].items():
+            if rules.get("type") == "number":
+                low = rules.get("minimum", rules.get("exclusiveMinimum", -inf))
+                high = rules.get("maximum", rules.get("exclusiveMaximum", inf) - 0.05)
+                ranges[f"jumps.{name}"] = (
+                    (max(low, 1e-3), min(high, 1e3)) if low >= 0 else (max(low, -3), min(high, 3))
+                )
+        return ranges
+
+    def _inherited(self, ranges: dict[str, tuple[float, float]]) -> dict[str, float]:
+        """The warm start's parameters, as far as they mean the same in this family."""
+        if self.start is None:
+            return {}
+        found, arrivals, jumps = parameters(self.start), self.start.arrivals, self.start.jumps
+        if jumps is not None and type(jumps) is not self.family.law:
+            like = self.family.law.resembling(jumps.cumulant(1), max(jumps.cumulant(2) ** 0.5, 0.01))
+            found |= {f"jumps.{name}": value for name, value in like}
+        if isinstance(arrivals, Hawkes):
+            found["arrivals.intensity"] = arrivals.initial_intensity
+            if arrivals.excited_by != self.excited_by:
+                del found["arrivals.excitation"]
+        elif arrivals is not None:
+            found["arrivals.initial_intensity"] = arrivals.intensity
+        return {name: value for name, value in found.items() if name in ranges}
+
+    def _held(self, ranges: dict[str, tuple[float, float]], settings: OptionSettings) -> dict[str, float]:
+        if settings.refit is None:
+            return {}
+        if self.start is None:
+            raise InputError(
+                "/refit", "The parameters that are not refitted come from a warm start. Give one."
+            )
+        held = [name for name in ranges if name not in settings.refit and name not in settings.fixed]
+        own = parameters(self.start) if type(self.start.jumps) is self.family.law else {"volatility"}
+        if missing := [name for name in held if name not in own or name not in self.inherited]:
+            raise InputError("/refit", f"The warm start has no {missing[0]} to keep. Refit it, or fix it.")
+        return {name: self.inherited[name] for name in held}
+
+
+def _part(values: dict[str, float], part: str) -> dict[str, Any]:
+    return {name.split(".")[1]: value for name, value in values.items() if name.startswith(f"{part}.")}

@@ -1,0 +1,159 @@
+"""Fit a risk-neutral model to an option chain, as Buccioli and Kokholm do."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+
+from gaprisk.engine.analytics.option_prices import implied_volatilities, nullable
+from gaprisk.engine.calibration.options.chain import OptionChain
+from gaprisk.engine.calibration.options.diagnostics import judge_parameters
+from gaprisk.engine.calibration.options.families import Space
+from gaprisk.engine.calibration.options.filters import Quotes, describe_removed, select_quotes
+from gaprisk.engine.calibration.options.result import (
+    OptionFit,
+    OptionFitQuality,
+    OptionFitRun,
+    QuoteCounts,
+    Smile,
+)
+from gaprisk.engine.calibration.options.search import Search, quote_weights
+from gaprisk.engine.calibration.options.settings import OptionSettings
+from gaprisk.engine.errors import InputError
+from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.market import Market
+from gaprisk.engine.results import ENGINE_VERSION, Caveat
+from gaprisk.engine.spec import Floats
+
+DEFAULT_STARTS = 6
+
+
+def prepare_option_fit(
+    chain: OptionChain, family: str, settings: OptionSettings, start: JumpDiffusion | None = None
+) -> tuple[Quotes, Space, Floats]:
+    """The quick part of a fit, which raises every InputError that the whole would."""
+    space = Space(family, settings, start)
+    quotes = select_quotes(chain, settings)
+    if len(quotes) < (needed := len(space.names) + 2):
+        raise InputError(
+            "/filters",
+            f"This fit needs at least {needed} quotes and has {len(quotes)}: "
+            f"{describe_removed(quotes.removed)}. Loosen the filters, or fix some parameters.",
+        )
+    return quotes, space, quote_weights(quotes, settings.weights)
+
+
+def fit_option_chain(
+    chain: OptionChain,
+    family: str,
+    settings: OptionSettings | None = None,
+    start: JumpDiffusion | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> OptionFit:
+    """Least squares on mid prices, for a family in `OPTION_FAMILIES`.
+
+    `start` is a warm start, of any family. `progress` is called often with the share done, and may raise
+    to stop the fit.
+    """
+    began, settings = perf_counter(), settings or OptionSettings()
+    quotes, space, weights = prepare_option_fit(chain, family, settings, start)
+    starts = settings.starts or (DEFAULT_STARTS if start is None else 1)
+    best, values, errors = Search(quotes, space, weights, progress or (lambda _: None)).run(starts)
+    model, market = space.model(best.point), _market(quotes)
+    misses = (values - quotes.values) * quotes.units
+    volatilities = implied_volatilities(quotes.strikes, quotes.years, values, errors)
+    quality = OptionFitQuality(
+        rmse=np.sqrt(np.mean(misses**2)),
+        arpe=np.mean(np.abs(np.nan_to_num(volatilities) / quotes.volatilities - 1)),
+        within_spread=np.mean(np.abs(misses) <= quotes.spreads / 2),
+    )
+    standard_errors, doubts = judge_parameters(space, best, quotes)
+    return OptionFit(
+        family=family,
+        model=model,
+        market=market,
+        standard_errors=standard_errors,
+        observations=len(quotes),
+        converged=best.converged,
+        goodness_of_fit=quality,
+        as_of=chain.as_of,
+        spot=quotes.spot,
+        filters=quotes.filters,
+        quotes=QuoteCounts(total=len(chain), kept=len(quotes), removed=quotes.removed),
+        smiles=[_smile(quotes, at, misses, volatilities) for at in range(len(quotes.expiries))],
+        run=OptionFitRun(starts=starts, seconds=perf_counter() - began, engine_version=ENGINE_VERSION),
+        warnings=[
+            *quotes.caveats,
+            *_fit_caveats(quotes, space, quality, best.converged),
+            *doubts,
+            *(
+                each
+                for each in input_caveats(model, market, priced=False)
+                if each.code != "looks_like_percent"
+            ),
+        ],
+    )
+
+
+def _market(quotes: Quotes) -> Market:
+    # Least squares on the logs of discount factors and forwards, in which long expiries count most.
+    rates = [(each.rate, each.dividend_yield(quotes.spot)) for each in quotes.expiries]
+    means = np.average(rates, axis=0, weights=[each.years**2 for each in quotes.expiries])
+    rate, dividend_yield = np.clip(means, -0.99, 0.99).tolist()
+    return Market(rate=rate, dividend_yield=dividend_yield)
+
+
+def _smile(quotes: Quotes, at: int, misses: Floats, volatilities: Floats) -> Smile:
+    expiry, chosen = quotes.expiries[at], quotes.expiry_index == at
+    chain, rows = quotes.chain, quotes.rows[chosen]
+    return Smile(
+        expiry=expiry.date,
+        root=expiry.root,
+        maturity=expiry.years,
+        forward=expiry.forward,
+        discount_factor=expiry.discount,
+        rate=expiry.rate,
+        dividend_yield=expiry.dividend_yield(quotes.spot),
+        rmse=np.sqrt(np.mean(misses[chosen] ** 2)),
+        strikes=chain.strikes[rows].tolist(),
+        types=np.where(chain.is_call[rows], "call", "put").tolist(),
+        market_prices=chain.mids[rows].tolist(),
+        model_prices=np.maximum(chain.mids[rows] + misses[chosen], 0).tolist(),
+        market_volatilities=quotes.volatilities[chosen].tolist(),
+        model_volatilities=nullable(volatilities[chosen]),
+    )
+
+
+def _fit_caveats(quotes: Quotes, space: Space, quality: OptionFitQuality, converged: bool) -> list[Caveat]:
+    horizons, lowest = len(np.unique(quotes.years)), quotes.strikes.min()
+    odd = [
+        each for each in quotes.expiries if abs(each.dividend_yield(quotes.spot)) > 0.2 + 0.01 / each.years
+    ]
+    checks = {
+        "not_converged": (
+            not converged,
+            "The search stopped before it reached a minimum. Run it again with this fit as the warm start.",
+        ),
+        "poor_fit": (
+            quality.arpe > 0.1,
+            f"Implied volatilities are off by {quality.arpe:.0%} on average. Look at the smiles, and try "
+            "another family, vega weights or fewer expiries.",
+        ),
+        "few_expiries": (
+            "arrivals.decay" in space.names and horizons < 3,
+            f"Contagion shows in how the smile changes with maturity, and the quotes have only {horizons} "
+            "expiry dates. The Hawkes parameters say little about other horizons.",
+        ),
+        "no_crash_strikes": (
+            lowest > 0.9,
+            f"The lowest strike fitted is {lowest:.0%} of its forward, so the crashes that drive a gap fee "
+            "are extrapolated.",
+        ),
+        "odd_forward": (
+            bool(odd),
+            f"The forwards of {len(odd)} expiries imply a dividend yield beyond ±20% on a spot of "
+            f"{quotes.spot:.6g}. Check the spot and the chain's date, and that it holds one underlying.",
+        ),
+    }
+    return [Caveat(code=code, message=message) for code, (applies, message) in checks.items() if applies]

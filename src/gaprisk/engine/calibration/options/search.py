@@ -1,0 +1,136 @@
+"""Least squares on prices: short runs from every start, and longer ones from the best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from gaprisk.engine.analytics.black import vegas
+from gaprisk.engine.analytics.option_prices import model_time_values
+from gaprisk.engine.calibration.options.families import Space
+from gaprisk.engine.calibration.options.filters import Quotes
+from gaprisk.engine.calibration.options.surface import Surface
+from gaprisk.engine.errors import InputError, NumericalError
+from gaprisk.engine.spec import Floats
+
+_STEP = 1e-6
+# Each round: how many of the best runs go on, their steps at most, and the round's share of the progress.
+_ROUNDS = (None, 8, 0.35), (3, 15, 0.25), (2, 60, 0.2)
+_POLISHING_STEPS = 150
+# Errors allowed in the Hawkes equations. Early rounds need fewer digits.
+_ROUGH, _FINE = 3e-6, 1e-7
+_MAX_FINENESS = 2
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """Where a run ended. Residuals and their Jacobian are weighted."""
+
+    point: Floats
+    residuals: Floats
+    jacobian: Floats
+    converged: bool
+
+    @property
+    def cost(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+
+def quote_weights(quotes: Quotes, kind: str) -> Floats:
+    """What errors in shares of the forward are multiplied by. They are about 1, whatever the currency."""
+    weights = quotes.units
+    if kind == "vega":
+        root = np.sqrt(quotes.years)
+        # Without a floor, a tick in a nearly worthless option would outweigh the rest.
+        weights = 1 / (root * np.maximum(vegas(quotes.strikes, quotes.volatilities * root), 0.004))
+    elif kind == "spread":
+        if not quotes.spreads.any():
+            raise InputError("/weights", "The chain has prices but no bid-ask spreads to weight by.")
+        weights = weights / np.maximum(quotes.spreads, quotes.spreads[quotes.spreads > 0].min())
+    return weights / np.median(weights)
+
+
+class Search:
+    """Finds the best point, and prices it again with the adaptive pricer as a check on the quick one."""
+
+    def __init__(
+        self, quotes: Quotes, space: Space, weights: Floats, progress: Callable[[float], None]
+    ) -> None:
+        self.quotes, self.space, self.weights, self.progress = quotes, space, weights, progress
+        self.surface = Surface(quotes.strikes, quotes.years)
+        self.done = 0.0
+
+    def run(self, starts: int) -> tuple[Minimum, Floats, Floats]:
+        """The minimum, and the model's time values there with their errors."""
+        points = list(islice(self.space.starts(*self._volatilities_at_the_money()), starts))
+        for survivors, steps, share in _ROUNDS:
+            points = points[:survivors]
+            runs = [self._descend(point, steps, share / len(points), _ROUGH) for point in points]
+            ranked = sorted(filter(None, runs), key=lambda found: found.cost)
+            if not ranked:
+                raise NumericalError("No starting model could be priced. Check the fixed parameters.")
+            points = [found.point for found in ranked]
+        best = self._descend(points[0], _POLISHING_STEPS, 0.1, _FINE) or ranked[0]
+        for fineness in range(1, _MAX_FINENESS + 2):
+            dynamics = self.space.model(best.point).dynamics("risk_neutral")
+            values, errors = model_time_values(dynamics, self.quotes.strikes, self.quotes.years)
+            miss = (values - self.quotes.values) * self.weights - best.residuals
+            if miss @ miss <= 1e-4 * best.cost + 1e-16 * len(miss) or fineness > _MAX_FINENESS:
+                break
+            self.surface = Surface(self.quotes.strikes, self.quotes.years, fineness)
+            best = self._descend(best.point, _POLISHING_STEPS // 3, 0.04, _FINE / 30**fineness) or best
+        return best, values, errors
+
+    def _volatilities_at_the_money(self) -> tuple[float, float]:
+        quotes, found = self.quotes, []
+        for years in (quotes.years.min(), quotes.years.max()):
+            nearest = np.where(quotes.years == years, np.abs(quotes.strikes - 1), np.inf).argmin()
+            found.append(float(quotes.volatilities[nearest]))
+        return found[0], found[1]
+
+    def _errors(self, points: Floats, accuracy: float) -> Floats:
+        models = [self.space.model(point).dynamics("risk_neutral") for point in points]
+        with np.errstate(all="ignore"):
+            return (self.surface.time_values(models, accuracy) - self.quotes.values) * self.weights
+
+    def _jacobian(self, point: Floats, accuracy: float) -> Floats:
+        steps = np.where(point + _STEP > self.space.bounds[1], -_STEP, _STEP)
+        errors = self._errors(np.vstack([point, point + np.diag(steps)]), 10 * accuracy)
+        return np.nan_to_num((errors[1:] - errors[0]).T / steps, posinf=0, neginf=0)
+
+    def _descend(self, point: Floats, steps: int, share: float, accuracy: float) -> Minimum | None:
+        """None if the start cannot be priced. `share` is this run's part of the progress."""
+        begun, self.done = self.done, self.done + share
+        first = self._errors(point[None], accuracy)[0]
+        if not np.isfinite(first).all():
+            return None
+        if not len(point):
+            return Minimum(point, first, np.empty((len(first), 0)), True)
+        count = 0
+
+        def residuals(at: Floats) -> Floats:
+            nonlocal count
+            count += 1
+            self.progress(begun + share * count / (count + 10))
+            return self._errors(point[None] + (at - 1) * scale, accuracy)[0] if count > 1 else first
+
+        def slopes(at: Floats) -> Floats:
+            return self._jacobian(point + (at - 1) * scale, accuracy) * scale
+
+        # The solver sizes its first step by the start's norm, so every start is moved to (1, …, 1).
+        scale = np.where(self.space.logarithmic, 0.5, 0.05)
+        low, high = (1 + (bound - point) / scale for bound in self.space.bounds)
+        found: Any = least_squares(
+            residuals,
+            np.ones(len(point)),
+            slopes,
+            bounds=(low, high),
+            ftol=10 * max(accuracy, _FINE),
+            xtol=1e-7,
+            gtol=1e-15,
+            max_nfev=steps,
+        )
+        return Minimum(point + (found.x - 1) * scale, found.fun, found.jac / scale, found.status > 0)
