@@ -1,0 +1,77 @@
+"""A fitted model before it is reported, whatever its family."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from math import log
+from typing import Any
+
+from pydantic import ValidationError
+
+from gaprisk.engine.calibration.period import Period
+from gaprisk.engine.calibration.result import Fitted, StandardErrors
+from gaprisk.engine.errors import InputError
+from gaprisk.engine.results import Caveat
+from gaprisk.engine.spec import Floats
+
+
+def normal_law(values: Floats) -> Period:
+    return Period(float(values.mean()), float(values.std()))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`sample` should follow `law`, and `refit` gives the law that the estimator finds for another sample.
+
+    The keys of `errors` are the dotted paths of the estimated parameters in the model.
+    """
+
+    model: Fitted
+    errors: dict[str, float | None]
+    log_likelihood: float
+    sample: Floats
+    law: Period = field(default=Period(0.0, 1.0))
+    refit: Callable[[Floats], Period] = normal_law
+    converged: bool = True
+    warnings: tuple[Caveat, ...] = ()
+
+    @property
+    def scores(self) -> dict[str, Any]:
+        """The fields by which fits are compared."""
+        parameters, deviance = len(self.errors), -2 * self.log_likelihood
+        return {
+            "model": self.model,
+            "log_likelihood": self.log_likelihood,
+            "aic": deviance + 2 * parameters,
+            "bic": deviance + parameters * log(len(self.sample)),
+            "converged": self.converged,
+        }
+
+    @property
+    def standard_errors(self) -> StandardErrors:
+        nested: dict[str, Any] = {}
+        for path, error in self.errors.items():
+            part, _, name = path.rpartition(".")
+            (nested.setdefault(part, {}) if part else nested)[name] = error
+        return nested
+
+
+def at_bound(names: str, advice: str) -> Caveat:
+    return Caveat(
+        code="parameter_at_bound",
+        message=f"The fit ended at a bound of {names}, which therefore has no standard error. {advice}",
+    )
+
+
+@contextmanager
+def plausible() -> Iterator[None]:
+    """Turns estimates that no model accepts into an error about the data."""
+    try:
+        yield
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            "/data",
+            f"The data give {first['loc'][-1]} = {first['input']:.4g}, outside the model's range. Check "
+            "that per_year is right and that the values are decimals, or try another family.",
+        ) from error

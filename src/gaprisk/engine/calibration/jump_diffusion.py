@@ -1,0 +1,136 @@
+"""Fits Black-Scholes or a jump diffusion with any of the estimators, and says what is doubtful."""
+
+from collections.abc import Callable, Iterator
+from math import isfinite, log, pi, sqrt
+from typing import Any, get_args
+
+import numpy as np
+from scipy.special import chdtri
+
+from gaprisk.engine.calibration import cumulants, ecf, gmm, likelihood
+from gaprisk.engine.calibration.candidate import Candidate, at_bound, plausible
+from gaprisk.engine.calibration.history import History
+from gaprisk.engine.calibration.period import Period, log_density
+from gaprisk.engine.calibration.solution import Solution, jacobian
+from gaprisk.engine.calibration.space import Space
+from gaprisk.engine.models.arrivals import Poisson
+from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jumps import Jumps
+from gaprisk.engine.models.jumps.base import JumpLaw
+from gaprisk.engine.models.measures import Drift
+from gaprisk.engine.results import Caveat
+from gaprisk.engine.spec import Floats
+
+ESTIMATORS: dict[str, Callable[[Space], Solution]] = {
+    "mle": likelihood.estimate,
+    "ecf": ecf.estimate,
+    "gmm": gmm.estimate,
+    "cumulants": cumulants.estimate,
+}
+
+# A family goes by the type of its jump law, unless it has a better-known name.
+_NAMES = {"normal": "merton", "double_exponential": "kou"}
+_TYPES = {law.model_fields["type"].default: law for law in get_args(get_args(Jumps)[0])}
+LAWS: dict[str, type[JumpLaw] | None] = {"gbm": None} | {
+    _NAMES.get(tag, tag): law for tag, law in _TYPES.items()
+}
+
+_SIGNIFICANCE = 0.001
+_STALE_SHARE = 0.05
+
+
+def fit(history: History, family: str, method: str) -> Candidate:
+    returns = history.moves()
+    space = Space(returns, history.per_year, LAWS[family])
+    solution = ESTIMATORS[method](space)
+    period = space.period(solution.point)
+    density = log_density(period, space.returns)
+    log_likelihood = float(density.logs.sum())
+    slopes = jacobian(space.parameters, solution.point)
+    variances = np.diag(slopes @ solution.covariance @ slopes.T)
+    errors = {
+        axis.name: sqrt(variance) if isfinite(variance) and variance > 0 and not stuck else None
+        for axis, variance, stuck in zip(space.axes, variances, space.at_bounds(solution.point), strict=True)
+    }
+    warnings = [
+        *_data_caveats(space, method, log_likelihood),
+        *solution.warnings,
+        *_parameter_caveats(space, solution.point, errors),
+    ]
+    if not density.exact:
+        message = "Some returns are all but impossible under this fit, and the log-likelihood is overstated."
+        warnings.append(Caveat(code="inexact_likelihood", message=message))
+
+    def refit(sample: Floats) -> Period:
+        again = Space(sample, history.per_year, LAWS[family])
+        return again.period(ESTIMATORS[method](again).point)
+
+    model = _model(space, solution.point)
+    return Candidate(
+        model, errors, log_likelihood, returns, period, refit, solution.converged, tuple(warnings)
+    )
+
+
+def _model(space: Space, point: Floats) -> JumpDiffusion:
+    drift, volatility, *rest = space.parameters(point).tolist()
+    law: Any = space.period(point).law
+    with plausible():
+        return JumpDiffusion(
+            volatility=volatility,
+            arrivals=Poisson(intensity=rest[0]) if law else None,
+            jumps=law.replace() if law else None,
+            real_world=Drift(drift=drift),
+        )
+
+
+def _data_caveats(space: Space, method: str, log_likelihood: float) -> Iterator[Caveat]:
+    size = len(space.returns)
+    stale = float(np.mean(space.returns == 0))
+    if stale > _STALE_SHARE:
+        yield Caveat(
+            code="stale_prices",
+            message=f"{stale:.0%} of the returns are exactly 0. A jump model takes them for a very low "
+            "volatility and the other returns for jumps. Fit data of a lower frequency.",
+        )
+    if space.family is None:
+        return
+    if method == "mle":
+        normal = -size * (log(space.stdev) + 0.5 * (1 + log(2 * pi)))
+        statistic, freedom = 2 * (log_likelihood - normal), len(space.axes) - 2
+    else:
+        # These estimators do not seek a high likelihood, so ask the sample itself (Jarque and Bera).
+        moments = cumulants.sample_moments(space, 4)[0]
+        statistic, freedom = size * (moments[2] ** 2 / 6 + (moments[3] - 3) ** 2 / 24), 2
+    if statistic < chdtri(freedom, _SIGNIFICANCE):
+        yield Caveat(
+            code="no_evidence_of_jumps",
+            message="A normal law explains these returns about as well, so the jump parameters may only "
+            "describe noise. Use the family gbm, a longer history, or jumps of your own choosing.",
+        )
+
+
+def _parameter_caveats(space: Space, point: Floats, errors: dict[str, float | None]) -> Iterator[Caveat]:
+    stuck = [axis.name for axis, at in zip(space.axes, space.at_bounds(point), strict=True) if at]
+    if stuck:
+        cause = (
+            "The data do not tell the diffusion from small jumps, as happens with stale prices."
+            if "volatility" in stuck
+            else "The data ask for something that this family does not offer."
+        )
+        yield at_bound(" and ".join(stuck), f"{cause} Try another family, window or frequency.")
+    # A signed parameter may well be near 0, so only the positive ones are judged by their relative error.
+    vague = [
+        axis.name
+        for axis, value in zip(space.axes, space.parameters(point), strict=True)
+        if axis.name not in stuck
+        and (
+            (error := errors[axis.name]) is None
+            or (axis.low > 0 and axis is not space.axes[0] and error > value / 2)
+        )
+    ]
+    if vague:
+        yield Caveat(
+            code="poorly_identified",
+            message=f"The data say little about {', '.join(vague)}: the standard error is over half of the "
+            "estimate, or cannot be computed. Use a longer history or a simpler family.",
+        )
