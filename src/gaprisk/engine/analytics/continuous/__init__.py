@@ -1,0 +1,1 @@
+"""Closed forms for a fund that trades continuously."""

@@ -1,0 +1,1 @@
+"""The Markov chain of a fund that trades on a calendar, solved on a grid."""
