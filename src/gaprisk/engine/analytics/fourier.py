@@ -14,8 +14,8 @@ from math import exp, inf, log, pi, sqrt
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, ndtr, xlogy
 
+from gaprisk.engine.analytics.black import poisson_mixture
 from gaprisk.engine.analytics.filon import Expansion, expand
 from gaprisk.engine.analytics.jump_exponent import Effort, is_contagious, jump_exponents, quiet_count
 from gaprisk.engine.errors import NumericalError
@@ -49,7 +49,7 @@ class GrossReturn:
     """
 
     def __init__(self, dynamics: Dynamics, drift: float, years: float) -> None:
-        self.dynamics, self.drift, self.years = dynamics, drift, years
+        self.dynamics, self.drift, self.years = dynamics, float(drift), float(years)
         self._count = float(quiet_count(dynamics.arrivals, years))
         self._variance = dynamics.volatility**2 * years
         # The mean of log R on paths with no jump.
@@ -106,36 +106,37 @@ class GrossReturn:
                 found[:, positive] = self._positive_tails(strikes[positive])
         if np.isnan(found).any():
             raise NumericalError(f"Returns over {self.years:g} years are too extreme to be computed.")
-        found[0] = np.clip(found[0], np.maximum(strikes - self.mean, 0), np.maximum(strikes, 0))
+        found[0] = np.maximum(np.minimum(found[0], strikes), np.maximum(strikes - self.mean, 0))
         found[1] = np.maximum(np.minimum(found[1], self.mean), np.maximum(self.mean - strikes, 0))
-        found[2] = np.clip(found[2], 0, 1)
+        found[2] = np.maximum(np.minimum(found[2], 1), 0)
         return Tails(*found.reshape(5, *shape))
 
     def _positive_tails(self, strikes: Floats) -> Floats:
-        if (terms := self._series(len(strikes))) is not None:
-            return _lognormal_mixture(strikes, *terms)
-        quiet = np.array([[-self._count], [self._centre], [self._variance]])
-        return _lognormal_mixture(strikes, *quiet) + self._inverted(strikes)
+        counts = self._series_counts(len(strikes))
+        step = (0.0, 0.0) if counts is None else (self.dynamics.jumps.cumulant(n) for n in (1, 2))
+        found = np.zeros((5, len(strikes)))
+        found[:3] = poisson_mixture(
+            strikes, self._count, *(counts or (0, 1)), self._centre, self._variance, *step
+        )
+        return found if counts else found + self._inverted(strikes)
 
-    def _series(self, strikes: int) -> tuple[Floats, Floats, Floats] | None:
-        """Log weights, means and variances of log R by the count of jumps, where that is the better way."""
+    def _series_counts(self, strikes: int) -> tuple[int, int] | None:
+        """The range of jump counts for Merton's series, where that is exact and the better way."""
         law = self.dynamics.jumps
         if self._count == 0:
-            return np.zeros(1), np.array([self._centre]), np.array([self._variance])
+            return 0, 1
         if is_contagious(self.dynamics) or not law.is_normal:
             return None
         # Calls draw on the counts that are likely when paths are weighted by R.
         low, high = sorted([self._count, self._count * (1 + law.mean_return)])
-        first, last = max(int(low - 12 * sqrt(low)), 0), int(high + 12 * sqrt(high)) + 30
-        mean, variance = law.cumulant(1), law.cumulant(2)
-        lumpy = self._variance + self._count * variance < mean**2
-        if last - first > 2e5 or (last - first) * strikes > (3e7 if lumpy else 6e4):
-            return None
-        counts = np.arange(first, last)
-        weights = xlogy(counts, self._count) - self._count - gammaln(counts + 1)
-        weighted = weights + counts * (mean + variance / 2) - self._count * law.mean_return
-        kept = np.maximum(weights, weighted) > log(SMALLEST) - 10
-        return weights[kept], self._centre + mean * counts[kept], self._variance + variance * counts[kept]
+        first, end = max(int(low - 12 * sqrt(low)), 0), int(high + 12 * sqrt(high)) + 30
+        # A law with separate peaks has a transform that is slow to invert.
+        lumpy = self._variance + self._count * law.cumulant(2) < law.cumulant(1) ** 2
+        return (
+            (first, end)
+            if end - first < 2e5 and (end - first) * strikes < (3e7 if lumpy else 1.5e5)
+            else None
+        )
 
     def _quiet_exponent(self, s: Any) -> Any:
         return s * (self._centre + s * self._variance / 2) - self._count
@@ -237,24 +238,3 @@ class GrossReturn:
             integrand, min(near / 2, last / 4), last, self._tolerance, lambda: self.effort.spent < stop
         )
         return self._expansions[rung]
-
-
-def _lognormal_mixture(strikes: Floats, log_weights: Floats, means: Floats, variances: Floats) -> Floats:
-    """Puts, calls, probabilities and no errors, where log R is a mixture of normal laws and atoms."""
-    found = np.zeros((5, len(strikes)))
-    weights, forwards = np.exp(log_weights), np.exp(log_weights + means + variances / 2)
-    deviations = np.sqrt(variances)[:, None]
-    size = max(2**18 // len(weights), 1)
-    for start in range(0, len(strikes), size):
-        at = strikes[start : start + size]
-        distance = np.log(at) - means[:, None]
-        scores = np.where(deviations > 0, distance / deviations, np.where(distance >= 0, inf, -inf))
-        # Work on the side of each strike that is out of the money, where nothing cancels.
-        side = np.where(at * weights.sum() > forwards.sum(), -1.0, 1.0)
-        chance = weights @ ndtr(side * scores)
-        price = side * (at * chance - forwards @ ndtr(side * (scores - deviations)))
-        forward = forwards.sum() - at * weights.sum()
-        found[:3, start : start + size] = np.where(
-            side > 0, [price, price + forward, chance], [price - forward, price, weights.sum() - chance]
-        )
-    return found

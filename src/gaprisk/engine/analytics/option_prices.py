@@ -75,15 +75,12 @@ def price_options(
     volatilities = implied_volatilities(strikes, years, values, errors)
     if dynamics.expected_jumps(1) == 0:
         volatilities[:] = dynamics.volatility
-    return OptionPrices(
-        options=[
-            PricedOption(**vars(option), price=price, implied_volatility=volatility)
-            for option, price, volatility in zip(
-                options, prices.tolist(), nullable(volatilities), strict=True
-            )
-        ],
-        warnings=input_caveats(model, market, priced=True) + _caveats(errors, forwards, volatilities),
-    )
+    priced = [
+        {**vars(option), "price": price, "implied_volatility": volatility}
+        for option, price, volatility in zip(options, prices.tolist(), nullable(volatilities), strict=True)
+    ]
+    caveats = input_caveats(model, market, priced=True) + _caveats(errors, forwards, volatilities)
+    return OptionPrices.model_validate({"options": priced, "warnings": caveats})
 
 
 def discount_factors(rate: float | Curve | ShortRate, years: Floats) -> Floats:

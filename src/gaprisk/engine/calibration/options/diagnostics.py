@@ -1,8 +1,10 @@
 """How far the parameters of a fit to options can be trusted."""
 
+from typing import Any
+
 import numpy as np
 
-from gaprisk.engine.calibration.options.families import Space
+from gaprisk.engine.calibration.options.families import Space, nested
 from gaprisk.engine.calibration.options.filters import Quotes
 from gaprisk.engine.calibration.options.search import Minimum
 from gaprisk.engine.results import Caveat
@@ -11,9 +13,7 @@ from gaprisk.engine.results import Caveat
 _PRICE_PRECISION = 1e-6
 
 
-def judge_parameters(
-    space: Space, best: Minimum, quotes: Quotes
-) -> tuple[dict[str, float | None], list[Caveat]]:
+def judge_parameters(space: Space, best: Minimum, quotes: Quotes) -> tuple[dict[str, Any], list[Caveat]]:
     """Standard errors, and warnings for parameters at a bound or poorly identified."""
     values = space.values(best.point)
     margin = np.where(space.logarithmic, 0.02, 1e-3)
@@ -53,4 +53,5 @@ def judge_parameters(
             )
         )
     known = ~bound & (leeway < 100)
-    return {name: float(errors[at]) if known[at] else None for at, name in enumerate(space.names)}, caveats
+    found = {name: float(errors[at]) if known[at] else None for at, name in enumerate(space.names)}
+    return nested(found | dict.fromkeys(space.fixed)), caveats

@@ -61,6 +61,15 @@ def parameters(model: JumpDiffusion) -> dict[str, float]:
     return found
 
 
+def nested(values: dict[str, Any]) -> dict[str, Any]:
+    """Numbers by path, put into the shape of a model."""
+    found: dict[str, Any] = {"arrivals": {}, "jumps": {}}
+    for path, value in values.items():
+        part, _, name = path.rpartition(".")
+        (found[part] if part else found)[name] = value
+    return found
+
+
 class Space:
     """A family's free parameters as a point. Positive ones are on a log scale."""
 
@@ -94,14 +103,14 @@ class Space:
         return np.clip(np.where(self.logarithmic, np.exp(point), point), self.lows, self.highs)
 
     def model(self, point: Floats) -> JumpDiffusion:
-        values = self.fixed | dict(zip(self.names, self.values(point).tolist(), strict=True))
-        arrivals = _part(values, "arrivals")
+        values = nested(self.fixed | dict(zip(self.names, self.values(point).tolist(), strict=True)))
+        arrivals = values["arrivals"]
         return JumpDiffusion(
             volatility=values["volatility"],
             arrivals=Hawkes(excited_by=self.excited_by, **arrivals)
             if self.family.contagious
             else Poisson(**arrivals),
-            jumps=self.family.law(**_part(values, "jumps")),
+            jumps=self.family.law(**values["jumps"]),
         )
 
     def starts(self, near: float, far: float) -> Iterator[Floats]:
@@ -112,7 +121,7 @@ class Space:
             if count >= len(_GUESSES):
                 mean, stdev, decay = np.array([mean, stdev, decay]) * np.exp(0.5 * draws.normal(size=3))
             law = self.family.law.resembling(mean, stdev)
-            law = law.replace(**_part(self.fixed, "jumps"))
+            law = law.replace(**nested(self.fixed)["jumps"])
             volatility = share * min(near, far)
             square = max(hypot(law.cumulant(1), law.cumulant(2) ** 0.5), 0.01) ** 2
             now, later = ((level**2 - volatility**2) / square for level in (near, far))
@@ -193,7 +202,3 @@ class Space:
         if missing := [name for name in held if name not in own or name not in self.inherited]:
             raise InputError("/refit", f"The warm start has no {missing[0]} to keep. Refit it, or fix it.")
         return {name: self.inherited[name] for name in held}
-
-
-def _part(values: dict[str, float], part: str) -> dict[str, Any]:
-    return {name.split(".")[1]: value for name, value in values.items() if name.startswith(f"{part}.")}

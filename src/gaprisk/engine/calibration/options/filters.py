@@ -196,9 +196,17 @@ def _culprits(table: Floats, breaches: Any) -> list[int]:
         window = table[:, first : worst + 6]
         suspects = range(worst, worst + 1 + len(left) - len(found))
         rests = [np.delete(window, at - first, axis=1) for at in suspects]
-        # Where slopes cannot tell two suspects apart, the shape of what remains does.
-        scores = [breaches(*rest).sum() + _convexity_breaches(*rest).sum() for rest in rests]
-        culprit = suspects[int(np.argmin(scores))]
+        scores = [
+            (breaches(*rest).sum() + _convexity_breaches(*rest).sum(), _roughness(rest)) for rest in rests
+        ]
+        culprit = suspects[scores.index(min(scores))]
         removed.append(int(left[culprit]))
         left, table = np.delete(left, culprit), np.delete(table, culprit, axis=1)
     return removed
+
+
+def _roughness(table: Floats) -> float:
+    """How much the implied density zigzags. It settles which suspect goes when either would do."""
+    strikes, calls, _ = table
+    densities = np.diff(np.diff(calls) / np.diff(strikes)) / (strikes[2:] - strikes[:-2])
+    return float(np.abs(np.diff(densities)).sum())

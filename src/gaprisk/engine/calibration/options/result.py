@@ -71,10 +71,10 @@ class OptionFit(Result):
         "The constant rate and dividend yield that best match the forwards, ready to paste into a request.",
         {"rate": 0.025, "dividend_yield": 0.018},
     )
-    standard_errors: dict[str, float | None] = field(
-        "Of each fitted parameter, by its path in the model and in its unit. Null at a bound, or where the "
-        "quotes say nothing about it.",
-        {"volatility": 0.002},
+    standard_errors: dict[str, float | dict[str, float | None] | None] = field(
+        "In the shape and units of `model`. Null for a parameter that is fixed or at a bound, or that the "
+        "quotes say nothing about.",
+        {"volatility": 0.002, "arrivals": {"intensity": 0.05}},
     )
     log_likelihood: float | None = field("Always null: least squares has none.", None, default=None)
     aic: float | None = field("Always null.", None, default=None)
