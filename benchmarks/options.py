@@ -7,7 +7,8 @@ from time import process_time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gaprisk.engine.analytics.option_prices import Option, model_time_values, price_options
+from gaprisk.engine.analytics.option_prices import model_time_values, price_options
+from gaprisk.engine.analytics.options import Option
 from gaprisk.engine.calibration.options.fit import fit_option_chain
 from tests.engine.options.witnesses import (
     HAWKES,

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gaprisk.engine.analytics.option_prices import Option, price_options
+from gaprisk.engine.analytics.option_prices import price_options
+from gaprisk.engine.analytics.options import Option
 from gaprisk.engine.calibration.options.families import parameters
 from gaprisk.engine.calibration.options.fit import fit_option_chain
 from gaprisk.engine.calibration.options.settings import OptionSettings

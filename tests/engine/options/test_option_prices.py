@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gaprisk.engine.analytics.black import implied_deviations, time_values
-from gaprisk.engine.analytics.option_prices import Option, price_options
+from gaprisk.engine.analytics.option_prices import price_options
+from gaprisk.engine.analytics.options import Option
 from gaprisk.engine.errors import InputError
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import Gou, JumpDiffusion

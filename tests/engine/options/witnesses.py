@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import QuantLib
 
-from gaprisk.engine.analytics.option_prices import Option, price_options
+from gaprisk.engine.analytics.option_prices import price_options
+from gaprisk.engine.analytics.options import Option
 from gaprisk.engine.calibration.options.chain import OptionChain
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import JumpDiffusion

@@ -1,55 +1,26 @@
 """European calls and puts under a model's risk-neutral measure, with their implied volatilities."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from gaprisk.engine.analytics.black import implied_deviations
 from gaprisk.engine.analytics.fourier import SMALLEST, GrossReturn
 from gaprisk.engine.analytics.jump_exponent import is_contagious
+from gaprisk.engine.analytics.options import MAX_OPTIONS, Option, OptionPrices
 from gaprisk.engine.errors import InputError, NumericalError
 from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.models.market import Market
 from gaprisk.engine.models.rates import Curve, ShortRate
-from gaprisk.engine.results import Caveat, Result
-from gaprisk.engine.spec import Floats, Number, Spec, field
+from gaprisk.engine.results import Caveat
+from gaprisk.engine.spec import Floats
 
-MAX_OPTIONS = 10_000
 MAX_MATURITIES = 1000
 MAX_HAWKES_MATURITIES = 200
 _MAX_EFFORT = 6e7
 # Estimated errors, as shares of the forward, from which a price is doubted and refused.
 _DOUBTFUL, _USELESS = 1e-6, 2e-3
-
-
-class Option(Spec):
-    """A European option on the risky asset."""
-
-    type: Literal["call", "put"] = field("The right to buy, or to sell.", "call")
-    strike: Number = field("In the money of the spot.", 100, ge=1e-12, le=1e15)
-    maturity: Number = field("Years to expiry.", 1, ge=1e-6, le=100)
-
-
-class PricedOption(Result):
-    """An option and what it is worth."""
-
-    type: Literal["call", "put"] = field("As in the request.", "call")
-    strike: float = field("In money.", 100)
-    maturity: float = field("In years.", 1)
-    price: float = field("Today's price, in money.", 8.676)
-    implied_volatility: float | None = field(
-        "Black-Scholes volatility, as a yearly decimal. Null where the price is too near a bound.",
-        0.169,
-    )
-
-
-class OptionPrices(Result):
-    """Prices in the order of the request."""
-
-    options: list[PricedOption] = field("One entry for each option.", [])
-    warnings: list[Caveat] = field("Reasons to doubt a figure.", [])
 
 
 def price_options(

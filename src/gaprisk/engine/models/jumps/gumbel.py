@@ -6,9 +6,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from scipy.special import loggamma, polygamma
 
-from gaprisk.engine.compiled import inlined, kernel
 from gaprisk.engine.models.jumps.base import Draws, JumpLaw
-from gaprisk.engine.spec import Complexes, Floats, Number, field
+from gaprisk.engine.spec import Floats, Number, field
 
 
 class GumbelJumps(JumpLaw):
@@ -22,6 +21,9 @@ class GumbelJumps(JumpLaw):
         return np.exp(s * self.location + loggamma(1 - s * self.scale))
 
     def size_transform(self, s: Any, b: Any) -> Any:
+        # Imported here so that describing a model does not load numba.
+        from gaprisk.engine.models.jumps.incomplete_gamma import lower_gamma, upper_gamma
+
         # Z > 0 where E < split, so the two sides are incomplete gamma functions.
         split = exp(min(self.location / self.scale, 700))
         if split > 600:
@@ -29,13 +31,13 @@ class GumbelJumps(JumpLaw):
         if split < 1e-200:
             return self.transform(s - b)
         rises, falls = (np.array(1 - (s + sign * b) * self.scale, dtype=complex) for sign in (1, -1))
-        upper = _upper_gamma(falls.ravel(), split).reshape(falls.shape)
+        upper = upper_gamma(falls.ravel(), split).reshape(falls.shape)
         if (slow := np.isnan(upper)).any():
             # The whole and its lower part share their poles, so step off those to subtract them.
             rest = falls[slow]
             rest += 1e-8j * (np.abs(rest - np.minimum(rest.real.round(), 0)) < 1e-8)
-            upper[slow] = self.transform((1 - rest) / self.scale) - _lower_gamma(rest, split)
-        found = _lower_gamma(rises.ravel(), split).reshape(rises.shape) + upper
+            upper[slow] = self.transform((1 - rest) / self.scale) - lower_gamma(rest, split)
+        found = lower_gamma(rises.ravel(), split).reshape(rises.shape) + upper
         return found if np.iscomplexobj(s + b) else found.real
 
     @property
@@ -66,51 +68,3 @@ class GumbelJumps(JumpLaw):
     def resembling(cls, mean: float, stdev: float) -> Self:
         scale = min(stdev * sqrt(6) / pi, 0.9)
         return cls(location=mean - np.euler_gamma * scale, scale=scale)
-
-
-@kernel
-def _lower_gamma(orders: Complexes, x: float) -> Complexes:
-    """x^(1 − a)·γ(a, x) at each order a, by its power series."""
-    out = np.empty_like(orders)
-    for index, order in enumerate(orders):
-        term = total = x * exp(-x) * _inverse(order)
-        for n in range(1, 2000):
-            term *= x * _inverse(order + n)
-            total += term
-            if n > x - order.real and _norm(term) <= 1e-32 * _norm(total):
-                break
-        out[index] = total
-    return out
-
-
-@kernel
-def _upper_gamma(orders: Complexes, x: float) -> Complexes:
-    """x^(1 − a)·Γ(a, x) by Legendre's continued fraction, or NaN where the series is the better way."""
-    out = np.full_like(orders, np.nan)
-    for index, order in enumerate(orders):
-        if order.real > x + 1 or (x < 1 and order.real > -12 and (x < 0.05 or abs(order.imag) > 0.1)):
-            continue
-        if order.real > -12 and abs(order.imag) > x + 1:
-            continue
-        below = x + 1 - order + 1e-30
-        ratio, inverse = 1e100 + 0j, _inverse(below)
-        total = inverse
-        for n in range(1, 3000):
-            above, below = n * (order - n), below + 2
-            inverse, ratio = _inverse(below + above * inverse), below + above * _inverse(ratio)
-            total *= ratio * inverse
-            if _norm(ratio * inverse - 1) < 1e-30:
-                out[index] = x * exp(-x) * total
-                break
-    return out
-
-
-@inlined
-def _norm(z: complex) -> float:
-    return z.real * z.real + z.imag * z.imag
-
-
-@inlined
-def _inverse(z: complex) -> complex:
-    # numba's own complex division raises at 0, and is slower.
-    return z.conjugate() * (1 / _norm(z))

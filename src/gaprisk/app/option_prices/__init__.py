@@ -1,0 +1,1 @@
+"""European option prices, as an instant answer."""
