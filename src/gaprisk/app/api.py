@@ -3,11 +3,14 @@
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from gaprisk.app.access.guard import Guard
 from gaprisk.app.jobs.routes import job_router
 from gaprisk.app.limits import Limits
+from gaprisk.app.monitoring.requests import Observer
 from gaprisk.app.problems import ProblemDocument, documented, handle_errors
 from gaprisk.app.service import Service
 from gaprisk.engine.results import ENGINE_VERSION
@@ -38,12 +41,23 @@ def create_app(service: Service) -> FastAPI:
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     body_limits = {path: limit for each in service.features for path, limit in each.body_limits.items()}
     app.add_middleware(Limits, body_limits=body_limits)
-    _describe_problems(app)
+    app.add_middleware(Guard)
+    if origins := service.settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+        )
+    # The last one added is the first to see a request.
+    app.add_middleware(Observer)
+    _complete_openapi(app)
     return app
 
 
-def _describe_problems(app: FastAPI) -> None:
-    """FastAPI collects the schemas of application/json answers only."""
+def _complete_openapi(app: FastAPI) -> None:
+    """Add what FastAPI cannot see: the schema of problems, and the key that the guard asks for."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -54,6 +68,8 @@ def _describe_problems(app: FastAPI) -> None:
                 ref_template="#/components/schemas/{model}", mode="serialization"
             )
             schemas.update(problem.pop("$defs"), ProblemDocument=problem)
+            document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+            document["security"] = [{"key": []}, {}]
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

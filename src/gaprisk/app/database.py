@@ -14,6 +14,8 @@ from typing import Any, ClassVar
 import sqlalchemy as sql
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 
+from gaprisk.app.settings import SetupError
+
 
 def now() -> datetime:
     return datetime.now(UTC)
@@ -108,7 +110,13 @@ def after_commit(session: Session, action: Callable[[], None]) -> None:
 
 
 def _sqlite(url: sql.URL) -> sql.Engine:
-    Path(url.database or "").parent.mkdir(parents=True, exist_ok=True)
+    folder = Path(url.database or "").parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SetupError(
+            f"Cannot make the folder {folder}: {error.strerror}. See GAPRISK_DATA_DIR."
+        ) from None
     engine = sql.create_engine(url, connect_args={"timeout": 30}, pool_size=8, max_overflow=-1)
 
     @sql.event.listens_for(engine, "connect")

@@ -23,7 +23,7 @@ class Limits:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        path = route_path(scope)
         limit = next((n for pattern, n in self.body_limits.items() if fnmatchcase(path, pattern)), BODY_LIMIT)
         if problem := _refusal(scope, limit):
             return await problem.response()(scope, receive, send)
@@ -39,6 +39,11 @@ class Limits:
             return message
 
         return await self.app(scope, counted, send)
+
+
+def route_path(scope: Scope) -> str:
+    """The path as the routes see it."""
+    return scope["path"].removeprefix(scope.get("root_path", ""))
 
 
 def _refusal(scope: Scope, limit: int) -> Problem | None:

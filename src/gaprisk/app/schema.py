@@ -9,13 +9,10 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import func, select
 
 from gaprisk.app.database import Database
+from gaprisk.app.settings import Settings, SetupError
 
 MIGRATIONS = Path(__file__).parents[1] / "migrations"
 _MIGRATION_LOCK = 0x6761_7072
-
-
-class SchemaError(Exception):
-    """The database's tables do not fit this version. The message says what to do."""
 
 
 def is_current(database: Database) -> bool:
@@ -24,7 +21,7 @@ def is_current(database: Database) -> bool:
     with database.read() as session:
         revision = MigrationContext.configure(session.connection()).get_current_revision()
     if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
-        raise SchemaError(f"A newer gaprisk wrote this database (revision {revision}). Upgrade gaprisk.")
+        raise SetupError(f"A newer gaprisk wrote this database (revision {revision}). Upgrade gaprisk.")
     return revision == scripts.get_current_head()
 
 
@@ -38,3 +35,11 @@ def migrate(database: Database) -> None:
         config = Config(attributes={"connection": session.connection()})
         config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
         command.upgrade(config, "head")
+
+
+def prepare(database: Database, settings: Settings) -> None:
+    """Embedded mode migrates by itself. With a broker other processes may be running, so an operator does."""
+    if settings.broker_url is None:
+        migrate(database)
+    elif not is_current(database):
+        raise SetupError("The database is not up to date. Run `gaprisk migrate` first.")

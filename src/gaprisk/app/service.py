@@ -1,5 +1,6 @@
 """The parts that one process shares between its routes, or between its jobs."""
 
+import logging
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -22,6 +23,8 @@ from gaprisk.app.settings import Settings
 
 Answer = TypeVar("Answer")
 
+log = logging.getLogger(__name__)
+
 INSTANT_THREADS = 2
 INSTANT_BACKLOG = 100
 
@@ -40,6 +43,7 @@ class Service:
         self.stopping = threading.Event()
         self.watcher = Watcher(self.database, self.stopping)
         self._instant_threads = anyio.CapacityLimiter(INSTANT_THREADS)
+        self._instant_count = 0
 
     def submit(
         self, session: Session, kind: JobKind[Any], request: JobRequest, key: store.Idempotency | None = None
@@ -50,11 +54,12 @@ class Service:
         """
         job = store.add(session, kind, request, self.settings.max_queued_jobs, key)
         after_commit(session, partial(self.bell.ring, job.id))
+        after_commit(session, partial(log.info, "Accepted a %s", kind.name, extra={"job_id": job.id}))
         return job
 
     async def instant(self, compute: Callable[[Inputs], Answer]) -> Answer:
         """Compute an answer for an `async` route, on one of a few threads that serve nothing else."""
-        if self._instant_threads.statistics().tasks_waiting >= INSTANT_BACKLOG:
+        if self._instant_count >= INSTANT_THREADS + INSTANT_BACKLOG:
             raise Problem(429, "Too many instant answers are under way.", headers={"Retry-After": "1"})
 
         def run() -> Answer:
@@ -62,7 +67,11 @@ class Service:
                 inputs = Inputs(session)
                 return inputs.warn(compute(inputs))
 
-        return await anyio.to_thread.run_sync(run, limiter=self._instant_threads)
+        self._instant_count += 1
+        try:
+            return await anyio.to_thread.run_sync(run, limiter=self._instant_threads)
+        finally:
+            self._instant_count -= 1
 
 
 async def _service(request: Request) -> Service:

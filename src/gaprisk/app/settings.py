@@ -12,6 +12,10 @@ from sqlalchemy.exc import ArgumentError
 Names = Annotated[tuple[str, ...], NoDecode]
 
 
+class SetupError(Exception):
+    """The service cannot run as it is set up. The message says what to change."""
+
+
 class Settings(BaseSettings):
     """docs/operations.md describes each one."""
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from gaprisk.app.jobs.presence import Presence
 from gaprisk.app.logs import log_context
 from gaprisk.app.problems import DATABASE_ERRORS
 from gaprisk.app.service import Service
-from gaprisk.workers.presence import Presence
 from gaprisk.workers.queue import Claim, Dropped, Queue
 from gaprisk.workers.runner import Runner
 
@@ -31,7 +31,7 @@ class Worker:
         self._service = service
         self._queue = Queue(service.database, service.settings.lease_seconds)
         self._runner = Runner(service, self._queue)
-        self._presence = Presence(service)
+        self._presence = Presence(service.database)
         self._stopping = threading.Event()
         self._changed = threading.Condition()
         self._busy: set[str] = set()

@@ -4,7 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from gaprisk.app.features import Feature
+from gaprisk.app.features import Feature, Periodic
+from gaprisk.app.jobs.metrics import job_metrics
+from gaprisk.app.jobs.retention import remove_old_jobs
 from gaprisk.app.jobs.routes import MISSING, JobId, LabelFilter, Prefer, StatusFilter, list_jobs, read_job
 from gaprisk.app.jobs.schemas import JobEnvelope
 from gaprisk.app.lists import Page, Paging
@@ -29,4 +31,4 @@ async def read_any_job(id: JobId, service: CurrentService, prefer: Prefer = None
     return await read_job(service, None, id, prefer)
 
 
-feature = Feature(routers=[router])
+feature = Feature(routers=[router], periodic=[Periodic(remove_old_jobs, 60)], metrics=[job_metrics])

@@ -71,4 +71,5 @@ class Heartbeat(Base):
     __tablename__ = "workers"
 
     id: Mapped[str] = mapped_column(String(36), primary_key=True)
+    host: Mapped[str]
     seen_at: Mapped[datetime]

@@ -52,6 +52,7 @@ def upgrade() -> None:
     op.create_table(
         "workers",
         sql.Column("id", Id, nullable=False),
+        sql.Column("host", sql.String, nullable=False),
         sql.Column("seen_at", Time, nullable=False),
         sql.PrimaryKeyConstraint("id", name="pk_workers"),
     )

@@ -1,0 +1,79 @@
+"""The commands that run the service."""
+
+import os
+import sys
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from gaprisk.app.cli.setup import fail, load_settings, open_database, plain_errors
+
+commands = typer.Typer()
+
+
+@commands.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
+    demo: Annotated[bool, typer.Option("--demo", help="Price an example, and print its figures.")] = False,
+    allow_anonymous: Annotated[
+        bool, typer.Option("--allow-anonymous", help="Listen beyond loopback with no API key.")
+    ] = False,
+) -> None:
+    """Serve the API. With no broker set, migrate the database and run a local worker too."""
+    from gaprisk.app.jobs.bells import Broker, LocalWorker
+    from gaprisk.app.logs import configure_logs
+
+    settings = load_settings()
+    settings = settings.model_copy(update={"allow_anonymous": allow_anonymous or settings.allow_anonymous})
+    configure_logs(settings)
+
+    def on_start(url: str) -> None:
+        typer.echo(f"gaprisk is serving at {url}, with its API docs at {url}/docs")
+        if demo:
+            from gaprisk.app.simulations.demo import price_example
+
+            typer.echo(price_example(url))
+
+    # The worker starts first, so that its imports and ours overlap.
+    with (
+        closing(Broker(settings.broker_url) if settings.broker_url else LocalWorker()) as bell,
+        plain_errors(),
+    ):
+        from gaprisk.app import server
+        from gaprisk.app.service import Service
+
+        service = Service(settings, bell)
+        with closing(service.database):
+            server.serve(service, host, port, on_start)
+
+
+@commands.command()
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Start nothing; fail unless a worker on this host is alive.")
+    ] = False,
+) -> None:
+    """Run a Celery worker."""
+    if check:
+        from gaprisk.app.jobs.presence import live_workers
+
+        with open_database() as database, database.read() as session:
+            if not live_workers(session, on_this_host=True):
+                fail("No worker on this host is alive.")
+        return
+    if load_settings().broker_url is None:
+        fail("A worker needs GAPRISK_BROKER_URL. Without a broker, `gaprisk serve` runs its own worker.")
+    # The app never imports the workers' code.
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "gaprisk.workers.celery_worker"])
+
+
+@commands.command()
+def migrate() -> None:
+    """Bring the database up to date."""
+    from gaprisk.app import schema
+
+    with open_database() as database:
+        schema.migrate(database)
+    typer.echo("The database is up to date.")

@@ -1,0 +1,29 @@
+"""The state of the queue, for Prometheus. Every API process reports the same, from the database."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import Metric
+from prometheus_client.core import GaugeMetricFamily
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from gaprisk.app.database import now
+from gaprisk.app.features import discover
+from gaprisk.app.jobs.presence import live_workers
+from gaprisk.app.jobs.tables import Job, Status
+
+
+def job_metrics(session: Session) -> Iterator[Metric]:
+    kinds = [kind.name for feature in discover() for kind in feature.job_kinds]
+    counts = {(kind, status): 0 for kind in kinds for status in get_args(Status)}
+    query = select(Job.kind, Job.status, func.count()).group_by(Job.kind, Job.status)
+    counts.update({(kind, status): count for kind, status, count in session.execute(query)})
+    jobs = GaugeMetricFamily("gaprisk_jobs", "Stored jobs.", labels=["kind", "status"])
+    for labels, count in counts.items():
+        jobs.add_metric(labels, count)
+    yield jobs
+    oldest = session.scalar(select(Job.created_at).filter_by(status="queued").order_by(Job.id).limit(1))
+    age = (now() - oldest).total_seconds() if oldest else 0
+    yield GaugeMetricFamily("gaprisk_queue_age_seconds", "How long the oldest queued job has waited.", age)
+    yield GaugeMetricFamily("gaprisk_workers", "Workers that are alive.", live_workers(session))

@@ -1,0 +1,57 @@
+"""The start and the end that both kinds of worker process share."""
+
+import gc
+import logging
+import os
+import time
+from typing import NoReturn
+
+from gaprisk.app.jobs.bells import Bell
+from gaprisk.app.logs import configure_logs
+from gaprisk.app.problems import DATABASE_ERRORS
+from gaprisk.app.schema import is_current
+from gaprisk.app.service import Service
+from gaprisk.app.settings import Settings, SetupError
+from gaprisk.workers.worker import Worker
+
+log = logging.getLogger(__name__)
+
+PATIENCE_SECONDS = 5
+
+
+def start_worker(settings: Settings, bell: Bell | None = None) -> Worker:
+    """A running worker, once the database is ready for it."""
+    configure_logs(settings)
+    service = Service(settings, bell)
+    worker = Worker(service)
+    worker.warm_up()
+    _await_database(service)
+    gc.freeze()
+    worker.start()
+    log.info("The worker is ready")
+    return worker
+
+
+def stop_worker(worker: Worker | None) -> NoReturn:
+    """Hand back the tasks and end the process, without waiting for a thread that is deep in a job."""
+    if worker:
+        worker.stop()
+    logging.shutdown()
+    os._exit(0)
+
+
+def _await_database(service: Service) -> None:
+    complain_at = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            if is_current(service.database):
+                return
+            reason = "The database is not up to date. Run `gaprisk migrate`"
+        except SetupError as error:
+            raise SystemExit(str(error)) from None
+        except DATABASE_ERRORS as error:
+            reason = f"The database cannot be used: {getattr(error, 'orig', error)}"
+        if time.monotonic() > complain_at:
+            log.warning("Waiting. %s", reason)
+            complain_at += 6 * PATIENCE_SECONDS
+        time.sleep(0.1)

@@ -1,0 +1,45 @@
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+
+from gaprisk.app.database import Base
+from gaprisk.app.features import discover
+from gaprisk.app.schema import is_current, prepare
+from gaprisk.app.settings import Settings, SetupError
+from tests.support.databases import ScratchPostgres, connect
+from tests.support.processes import Process, environment, gaprisk
+
+
+def test_migrations_match_the_models(database_url):
+    discover()
+    with connect(database_url) as database, database.read() as session:
+        context = MigrationContext.configure(session.connection(), opts={"compare_server_default": True})
+        assert compare_metadata(context, Base.metadata) == []
+
+
+def test_two_migrations_at_once_take_turns():
+    with closing(ScratchPostgres()) as scratch:
+        command, env = gaprisk("migrate"), environment(database_url=scratch.url)
+        with Process(command, env) as first, Process(command, env) as second:
+            assert first.handle.wait() == second.handle.wait() == 0
+        with connect(scratch.url) as database:
+            assert is_current(database)
+
+
+def test_with_a_broker_nothing_migrates_by_itself(tmp_path):
+    with (
+        connect(f"sqlite:///{tmp_path}/new.db") as database,
+        pytest.raises(SetupError, match="gaprisk migrate"),
+    ):
+        prepare(database, Settings(broker_url="redis://127.0.0.1"))
+
+
+def test_a_database_from_a_newer_version_is_left_alone(sqlite_url):
+    with connect(sqlite_url) as database:
+        with database.write() as session:
+            session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+        with pytest.raises(SetupError, match="newer"):
+            prepare(database, Settings())
