@@ -101,11 +101,8 @@ def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> t
         fund = replace(fund, multiplier=min(fund.multiplier, fund.cap), cap=inf)
     if fund.continuous:
         _check_continuous(model, market, fund)
-    elif isinstance(model.arrivals, Hawkes) and not fund.riskless and _steady(model.arrivals) is None:
-        raise NeedsSimulation(
-            "/model/arrivals/type",
-            "The grid for discrete trading needs independent returns, which Hawkes arrivals do not give.",
-        )
+    elif not fund.riskless:
+        _check_grid(model, fund)
     # Otherwise a cushion that is gone never returns, or only figures of the first breach are given.
     recovers = reserve_yield > fund.rate and fund.guarantee > 0 and (fund.riskless or not fund.continuous)
     if contract.after_breach == "resume" and recovers:
@@ -119,6 +116,22 @@ def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> t
             "excitation, or shorten the maturity.",
         )
     return model, fund
+
+
+def _check_grid(model: JumpDiffusion, fund: Fund) -> None:
+    if isinstance(model.arrivals, Hawkes) and _steady(model.arrivals) is None:
+        raise NeedsSimulation(
+            "/model/arrivals/type",
+            "The grid for discrete trading needs independent returns, which Hawkes arrivals do not give.",
+        )
+    if fund.guarantee > 0 and fund.floor < 1e-12 * fund.value:
+        raise NeedsSimulation(
+            "/contract/guarantee",
+            "The grid cannot tell a floor this far under the value from a guarantee of 0.",
+        )
+    if min(fund.multiplier, fund.cap) < 1e-9:
+        term = "max_exposure" if fund.cap < 1e-9 else "strategy/multiplier"
+        raise NeedsSimulation(f"/contract/{term}", "The grid cannot tell an exposure this small from 0.")
 
 
 def _check_continuous(model: JumpDiffusion, market: Market, fund: Fund) -> None:

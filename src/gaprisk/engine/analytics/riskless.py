@@ -1,8 +1,6 @@
 """A fund that holds only its safe leg: locked, at or under its floor, or with a multiplier of 0."""
 
-from math import exp
-
-import numpy as np
+from math import exp, log
 
 from gaprisk.engine.analytics.fund import Fund
 from gaprisk.engine.analytics.losses import LossCurve, Losses
@@ -11,7 +9,7 @@ from gaprisk.engine.contracts.calendar import period_count
 
 def riskless_losses(fund: Fund) -> Losses:
     """The one outcome that such a fund has."""
-    loss = max(-_cushion(fund, fund.maturity), 0.0)
+    loss = max(0.0, -_cushion(fund, fund.maturity))
     breached = fund.cushion <= 0 or _cushion(fund, fund.maturity) <= 0
     shortfall = abs(_cushion(fund, _breach_time(fund))) if breached else 0.0
     return Losses(
@@ -24,14 +22,14 @@ def riskless_losses(fund: Fund) -> Losses:
 
 
 def _cushion(fund: Fund, time: float) -> float:
-    gain = fund.value * float(np.expm1((fund.reserve_yield - fund.rate) * time))
-    return (fund.cushion + gain) * exp(fund.rate * time)
+    grown = fund.value * exp((fund.reserve_yield - fund.rate) * time)
+    return (grown - fund.floor) * exp(fund.rate * time)
 
 
 def _breach_time(fund: Fund) -> float:
     """Today, or the first date after a low reserve yield has used up the cushion."""
     if fund.cushion <= 0:
         return 0.0
-    crossing = float(np.log(fund.value / fund.floor)) / (fund.rate - fund.reserve_yield)
+    crossing = (log(fund.value) - log(fund.floor)) / (fund.rate - fund.reserve_yield)
     dates_left = int(max(fund.maturity - crossing, 0) * fund.per_year)
     return fund.maturity - min(dates_left, period_count(fund.maturity, fund.per_year) - 1) / fund.per_year

@@ -13,6 +13,9 @@ import numpy as np
 from gaprisk.engine.analytics.fund import Fund
 from gaprisk.engine.models.assets import Dynamics
 
+NEGLIGIBLE = 1e-250
+"""A smaller chance counts as 0, since products with it would underflow."""
+
 
 @dataclass(frozen=True)
 class Cushion:

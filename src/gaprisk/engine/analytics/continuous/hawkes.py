@@ -16,7 +16,7 @@ from math import exp, expm1, inf, isfinite, nan
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from gaprisk.engine.analytics.continuous.cushion import Cushion
+from gaprisk.engine.analytics.continuous.cushion import NEGLIGIBLE, Cushion
 from gaprisk.engine.analytics.losses import NO_LOSSES, Losses
 from gaprisk.engine.errors import NumericalError
 from gaprisk.engine.models.arrivals import Hawkes
@@ -25,7 +25,7 @@ from gaprisk.engine.spec import Floats
 
 def hawkes_losses(cushion: Cushion, arrivals: Hawkes, *, spread: bool) -> Losses:
     """Second moments are found only if `spread` is set."""
-    if cushion.breach_chance == 0:
+    if cushion.breach_chance < NEGLIGIBLE:
         return NO_LOSSES
     probability = _Equations(cushion, arrivals, 0).breach_probability()
     if cushion.depths[1] == 0:
@@ -71,7 +71,7 @@ class _Equations:
         return slope, float((self.weights * self.rises) @ (1 + changes)) - self.arrivals.decay
 
     def breach_probability(self) -> float:
-        # In units of the chance that one jump is a breach, which may be 1e-300.
+        # In units of the chance that one jump is a breach, which may be tiny.
         unit = self.cushion.breach_chance
 
         def slopes(state: Floats, _: float) -> list[float]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import expm1, inf
 
-from gaprisk.engine.analytics.continuous.cushion import Cushion
+from gaprisk.engine.analytics.continuous.cushion import NEGLIGIBLE, Cushion
 from gaprisk.engine.analytics.continuous.exponentials import nested_integral
 from gaprisk.engine.analytics.continuous.inversion import loss_curves
 from gaprisk.engine.analytics.losses import NO_LOSSES, Losses, Moments
@@ -13,7 +13,7 @@ def poisson_losses(cushion: Cushion, intensity: float, levels: tuple[float, ...]
     """The distribution is found only if `levels` is given, and its error is judged at them."""
     fund = cushion.fund
     probability = -expm1(-intensity * cushion.breach_chance * fund.maturity)
-    if probability == 0:
+    if probability < NEGLIGIBLE:
         return NO_LOSSES
     if cushion.depths[1] == 0:
         # A jump of a fixed size that lands exactly on the floor.

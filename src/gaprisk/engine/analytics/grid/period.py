@@ -7,11 +7,13 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator
 
 from gaprisk.engine.analytics.fourier import GrossReturn
+from gaprisk.engine.errors import NumericalError
 from gaprisk.engine.models.assets import Dynamics
 from gaprisk.engine.spec import Floats
 
 _MOST_CELLS = 2500
-_PARTS = 24
+_PARTS = 16
+_BEND = 6 * np.arange(_PARTS) / _PARTS * (1 - np.arange(_PARTS) / _PARTS)
 # Chances under these are left out on the left, and gathered in one cell on the right.
 _LEFT_TAIL, _RIGHT_TAIL = 1e-28, 1e-11
 _SCORES = np.linspace(-11.4, 7.2, 32)
@@ -30,7 +32,14 @@ class Period:
             if not len(extra):
                 break
             table = self._joined(table, extra)
+        if table[1, -1] < 1 - 1e-9 or not np.isfinite(table).all():
+            raise NumericalError(
+                f"Returns over {years:g} years are too large for the grid. Use a simulation."
+            )
         self._table = _trimmed(table)
+        if self._table[1, 0] > _LEFT_TAIL:
+            # Some returns leave next to nothing.
+            self._table = self._joined(self._table, np.array([0.0, 2.0]))
         # Only a tail this heavy keeps a share of E[R²] beyond the table.
         edge = dynamics.jumps.strip[1] if dynamics.expected_jumps(years) else inf
         self.heavy_square = inf if edge <= 2 else float(self._law.transform(2.0)) if edge < 4 else 0.0
@@ -63,8 +72,12 @@ class Cells:
         self._strikes = subdivided(strikes, _PARTS)
         logs = smooth(self._strikes)
         dense = np.where(logs > -690, np.exp(logs), 0)
+        # Bend each cell so that its area is the rise in the put, and then pin what is left over.
+        areas = np.diff(cumulative_trapezoid(dense, self._strikes, initial=0)[::_PARTS])
+        bends = (np.diff(table[2]) / np.maximum(areas, 1e-300) - 1).clip(-0.1, 0.1)
+        bent = dense[:-1].reshape(-1, _PARTS) * (1 + np.outer(bends, _BEND))
+        dense[:-1] = bent.clip(chances[:-1, None], chances[1:, None]).ravel()
         puts = cumulative_trapezoid(dense, self._strikes, initial=0)
-        # Pin the integral to the prices that are known.
         known = puts[::_PARTS]
         ratios = np.where(known > 0, table[2] / np.maximum(known, 1e-300), 1).clip(0.5, 2)
         puts *= subdivided(ratios, _PARTS)
@@ -116,12 +129,12 @@ def _first_cuts(dynamics: Dynamics, drift: float, years: float) -> Floats:
             if jumps == 0 or deviation < abs(mean) / 2:
                 peak = max(deviation, 1e-10) * (_SCORES if deviation else np.array([-1, 1]))
                 cuts.append(quiet + jumps * mean + peak)
-    return np.unique(np.clip(np.concatenate(cuts), -150, 150))
+    return np.union1d(np.clip(np.concatenate(cuts), -100, 100), [-100, 100])
 
 
 def _trimmed(table: Floats) -> Floats:
-    first = max(int(np.argmax(table[1] > _LEFT_TAIL)) - 1, 0)
-    last = np.count_nonzero(table[1] < 1 - _RIGHT_TAIL)
+    first = max(int(np.sum(table[1] <= _LEFT_TAIL)) - 1, 0)
+    last = int(np.sum(table[1] < 1 - _RIGHT_TAIL))
     return table[:, first : max(last + 1, first + 2)]
 
 
@@ -143,8 +156,8 @@ def _further_cuts(table: Floats) -> Floats:
     lean = np.abs((means - strikes[:-1]) / widths - 0.5)
     tail = np.minimum(chances[1:], 1 - chances[:-1])
     # Far out, a looser fit is enough.
-    allowed = np.where(tail > np.where(chances[1:] < 0.5, 1e-16, 1e-6), 0.03, 0.1)
-    parts = np.ceil(np.maximum(lean / allowed, masses / 0.05)).clip(1, 12)
+    allowed = np.where(tail > np.where(chances[1:] < 0.5, 1e-16, 1e-6), 0.02, 0.08)
+    parts = np.ceil(np.maximum(lean / allowed, masses / 0.03)).clip(1, 12)
     parts[(masses < 1e-5 * tail) | (masses < _LEFT_TAIL) | (widths < 1e-9 * strikes[1:])] = 1
     parts = np.floor(1 + (parts - 1) * min(max(_MOST_CELLS - len(strikes), 0) / max((parts - 1).sum(), 1), 1))
     counts = np.append(0, np.cumsum(parts))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import exp, inf
+from math import exp, inf, isfinite
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gaprisk.engine.analytics.grid.settlement import Breaches
 from gaprisk.engine.analytics.grid.step import FAR, Step, moves
 from gaprisk.engine.analytics.losses import LossCurve, Losses
 from gaprisk.engine.contracts.calendar import period_count
+from gaprisk.engine.errors import NumericalError
 from gaprisk.engine.models.assets import Dynamics
 
 TOLERANCE = 1e-3
@@ -98,6 +99,8 @@ class _Problem:
         breaches = Breaches.of(fund, sources, periods_left / fund.per_year)
         breach = float(np.clip(breaches.deeper(zero).sum(), 0, 1))
         chance, *loss = breaches.loss_moments()
+        if not isfinite(breach + chance):
+            raise NumericalError("The cushion moves too wildly for the grid. Use a simulation.")
         chance = min(max(chance, 0), breach)
         found = Losses(breach, self._money(*shortfall), chance, self._money(*loss))
         if not distribution or chance == 0:

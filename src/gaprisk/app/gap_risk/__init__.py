@@ -1,0 +1,1 @@
+"""Instant answers about gap risk."""
