@@ -35,7 +35,7 @@ def price_options(
     discounts = discount_factors(market.rate, years)
     forwards = spot * np.exp(-market.dividend_yield * years) / discounts
     strikes = np.array([option.strike for option in options]) / forwards
-    values, errors = model_time_values(dynamics, strikes, years)
+    values, errors = model_time_values(dynamics, strikes, years, _MAX_EFFORT)
     if (errors > _USELESS).any():
         raise NumericalError(
             f"Options of {years[errors.argmax()]:g} years cannot be priced accurately: the intensity is too "
@@ -64,11 +64,13 @@ def discount_factors(rate: float | Curve | ShortRate, years: Floats) -> Floats:
     return rate.discount(years) if isinstance(rate, Curve) else np.exp(-rate * years)
 
 
-def model_time_values(dynamics: Dynamics, strikes: Floats, years: Floats) -> tuple[Floats, Floats]:
+def model_time_values(
+    dynamics: Dynamics, strikes: Floats, years: Floats, max_effort: float = np.inf
+) -> tuple[Floats, Floats]:
     """Undiscounted prices out of the money, and their estimated errors. All are shares of the forward."""
     values, errors, effort = np.empty(len(strikes)), np.empty(len(strikes)), 0.0
     for maturity in np.unique(years):
-        if effort > _MAX_EFFORT:
+        if effort > max_effort:
             raise NumericalError("This model is slow to price. Ask for fewer maturities at a time.")
         chosen, law = years == maturity, GrossReturn(dynamics, 0.0, float(maturity))
         tails = law.tails(strikes[chosen])

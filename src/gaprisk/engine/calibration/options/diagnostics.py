@@ -47,9 +47,8 @@ def judge_parameters(space: Space, best: Minimum, quotes: Quotes) -> tuple[dict[
         caveats.append(
             Caveat(
                 code="poorly_identified",
-                message=f"The quotes do not pin down {', '.join(np.array(space.names)[vague])}: values "
-                "half as large again fit about as well, and may give another fee. "
-                "Add expiries, or fix a parameter.",
+                message=f"The quotes do not pin down {', '.join(np.array(space.names)[vague])} to within "
+                "half the value, and other values may give another fee. Add expiries, or fix a parameter.",
             )
         )
     known = ~bound & (leeway < 100)
