@@ -1,0 +1,309 @@
+"""A file as a series of prices, returns or rates."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from gaprisk.app.datasets.files.dates import is_monotonic, meanings, read_dates, today
+from gaprisk.app.datasets.files.numbers import (
+    DecimalMark,
+    Numbers,
+    is_missing,
+    is_number,
+    mark_of_columns,
+    read_numbers,
+)
+from gaprisk.app.datasets.files.opening import NoTableError, open_file, read_first
+from gaprisk.app.datasets.files.spellings import plain_number
+from gaprisk.app.datasets.files.table import FileError, Row, Table, as_text, quoted
+from gaprisk.app.datasets.files.words import key, words
+from gaprisk.app.datasets.readers import units
+from gaprisk.app.datasets.readers.columns import choose_dates, choose_values, column_names
+from gaprisk.app.datasets.readers.layout import Layout, find_layout, looks_like_date
+from gaprisk.app.datasets.readers.names import KNOWN_WORDS, PERCENT
+from gaprisk.app.datasets.readers.options import ReadOptions, SeriesKind, Unit
+from gaprisk.app.datasets.readers.report import Notes, Reading
+from gaprisk.app.datasets.series import TRADING_DAYS, Series, frequency
+from gaprisk.engine.errors import InputError
+
+_NO_VALUE = (-99.99, -999.0, -999.99, -9999.0)  # As in Kenneth French's files.
+
+
+def read_series(
+    data: bytes,
+    kind: SeriesKind = "prices",
+    options: ReadOptions | None = None,
+    earlier: Reading | None = None,
+) -> tuple[Series, Reading]:
+    """The series in a file, with the warnings that reading it gave.
+
+    `earlier` is how the dataset that this file adds to was read. It settles what the file leaves open.
+    """
+    options = options or ReadOptions()
+    if options.as_of is not None:
+        raise InputError("/as_of", "`as_of` is for option chains. Leave it out, or give kind=option_chain.")
+    if kind == "prices" and options.unit == "percent":
+        raise InputError("/unit", "Prices have no unit. Leave it out, or give kind=returns or kind=rates.")
+    sheets = open_file(data, options.encoding, KNOWN_WORDS)
+
+    def read(table: Table) -> tuple[Series, Reading]:
+        reader = _Reader(table, kind, options, earlier)
+        if len(sheets) > 1 and options.sheet is None:
+            if not reader.layout.dates and len(reader.layout.body) < 10:
+                raise NoTableError("It has no dates and few numbers.")  # A cover sheet.
+            reader.notes.warn_of_other_sheets(table.sheet, sheets)
+        return reader.read()
+
+    return read_first(sheets, options.sheet, read)
+
+
+class _Reader:
+    def __init__(self, table: Table, kind: SeriesKind, options: ReadOptions, earlier: Reading | None) -> None:
+        self.table, self.kind, self.options, self.earlier = table, kind, options, earlier
+        self.layout: Layout = find_layout(table)
+        self.names = column_names(self.layout)
+        self.notes = Notes()
+
+    def read(self) -> tuple[Series, Reading]:
+        layout, options, notes = self.layout, self.options, self.notes
+        wanted = options.column
+        if wanted is None and self.earlier and self.earlier.column in self.names.values():
+            wanted = self.earlier.column
+        column = choose_values(layout, self.kind, wanted, notes)
+        date_column = choose_dates(layout, column)
+        date_name = None if date_column is None else self._date_name(date_column)
+        rows = self._data_rows(column, date_column)
+        numbers = self._numbers(rows, column)
+        kept = self._with_values(rows, numbers)
+        order, newest_first, dates = None, False, None
+        if date_column is not None:
+            days, order = read_dates(
+                rows,
+                date_column,
+                date_name or "",
+                options.date_order,
+                self.earlier.date_order if self.earlier else None,
+                style=layout.dates[date_column],
+            )
+            days = self._in_local_time(days, date_column)
+            newest_first = days[0] > days[-1]
+            kept = self._one_a_day(kept, days, rows, numbers, date_column)
+            dates = np.array([days[i] for i in kept], "datetime64[D]")
+        if len(kept) < (1 if self.earlier else 2):
+            raise NoTableError(
+                f"Column {quoted(self.names[column])} needs two values or more, and has {len(kept)}."
+            )
+        per_year = self._per_year(dates)
+        values = np.array([numbers.values[i] for i in kept])
+        signed, rows = [numbers.percent[i] for i in kept], [rows[i] for i in kept]
+        unit = None
+        if self.kind == "prices":
+            units.check_prices(values, signed, rows, self.names[column])
+        else:
+            values, unit = units.in_decimals(
+                values,
+                signed,
+                kind=self.kind,
+                unit=options.unit or self._earlier_unit(column, all(signed)),
+                header_says_percent=self._says_percent(column),
+                per_year=per_year,
+                name=self.names[column],
+                notes=notes,
+            )
+            units.check_range(values, self.kind, unit, rows)
+        reading = notes.reading(
+            self.table,
+            columns=list(self.names.values()),
+            column=self.names[column],
+            date_column=date_name,
+            date_order=order,
+            decimal=numbers.mark,
+            unit=unit,
+            newest_first=newest_first,
+        )
+        return Series(self.kind, dates, values, per_year, notes.warnings), reading
+
+    def _date_name(self, column: int) -> str:
+        labels = self.layout.labels(column)
+        if self.layout.name(column) == "" and self.layout.dates[column] in ("spreadsheet serial", "year"):
+            self.notes.warn(
+                "assumed_dates", f"The unnamed column {column + 1} was taken for dates. Check them."
+            )
+        dated = [label for label in labels if key(label) == "date"]
+        return next(iter(dated), self.layout.name(column)) or f"column {column + 1}"
+
+    def _data_rows(self, column: int, date_column: int | None) -> list[Row]:
+        """The rows of the first table. A faulty one stays in, so that reading it names the fault."""
+        layout, notes = self.layout, self.notes
+        headers = layout.headers
+        notes.skip("title", (row for row in layout.above if row not in headers))
+        if date_column is None:
+            is_data = [is_number(row.at(column)) and not self._is_total(row, column) for row in layout.body]
+        else:
+            style = layout.dates[date_column]
+            is_data = [meanings(row.at(date_column), style) is not None for row in layout.body]
+        last = max((i for i, found in enumerate(is_data) if found), default=-1)
+        rows: list[Row] = []
+        for i, row in enumerate(layout.body):
+            if is_data[i]:
+                rows.append(row)
+            elif layout.header and row.cells == layout.header.cells:
+                if (
+                    i
+                    and not is_data[i - 1]
+                    and i < last
+                    and not any(layout.body[i - 1].cells == h.cells for h in headers)
+                ):
+                    notes.warn("other_tables", f"Another table starts at row {row.number}, and was not read.")
+                    notes.skip("footer", layout.body[i:])
+                    break
+                notes.skip("not_data", [row])
+            elif date_column is None:
+                if i < last or is_missing(row.at(column)):
+                    rows.append(row)
+                else:
+                    notes.skip("footer", [row])
+            elif not is_number(row.at(column)):
+                notes.skip("footer" if i > last else "not_data", [row])
+            elif is_missing(row.at(date_column)):
+                notes.skip("missing_date", [row])
+            elif i > last and not (i == last + 1 and looks_like_date(row.at(date_column))):
+                notes.skip("footer", [row])
+            else:
+                rows.append(row)
+        if undated := notes.skipped.get("missing_date"):
+            notes.warn(
+                "missing_dates", f"Rows with a value but no date were left out, from row {undated[0]}."
+            )
+        self._warn_of_short_rows(rows, column)
+        return rows
+
+    def _is_total(self, row: Row, column: int) -> bool:
+        labels = ("total", "totals", "sum", "summe", "average", "mean")
+        return any(key(cell) in labels for cell in row.cells[:column][:3] if isinstance(cell, str))
+
+    def _warn_of_short_rows(self, rows: list[Row], column: int) -> None:
+        if not self.table.separator or not rows:
+            return
+        usual, count = Counter(len(row.cells) for row in rows).most_common(1)[0]
+        short = [row for row in rows if len(row.cells) < usual and is_number(row.at(column))]
+        if short and count > len(rows) / 2:
+            self.notes.warn(
+                "short_rows",
+                f"Row {short[0].number} has {len(short[0].cells)} cells where most have {usual}. "
+                "Check that it is not cut short, and that its value is in the right column.",
+            )
+
+    def _numbers(self, rows: list[Row], column: int) -> Numbers:
+        likely = mark_of_columns(rows, self.layout.numbers) or (
+            self.earlier.decimal if self.earlier else None
+        )
+        try:
+            return read_numbers(rows, column, self.names[column], self.options.decimal, likely)
+        except InputError as error:
+            usual = self._usual_mark([as_text(row.at(column)) for row in rows])
+            if error.pointer != "/decimal" or self.options.decimal or usual is None:
+                raise
+            return read_numbers(rows, column, self.names[column], usual)
+
+    def _usual_mark(self, cells: Sequence[str]) -> DecimalMark | None:
+        """For a column in which every mark has three digits after it."""
+        has_comma = any("," in cell for cell in cells)
+        if self.kind != "prices":  # Never in the thousands.
+            return "comma" if has_comma else "point"
+        if has_comma or any(len(cell) == 3 and cell.isdecimal() for cell in cells):
+            return None
+        if self.table.separator == "," or self.table.format == "json":
+            return "point"
+        if self.table.separator == ";":
+            return None
+        self.notes.warn("assumed_decimal", "Points were read as decimal marks. If not, give decimal=comma.")
+        return "point"
+
+    def _with_values(self, rows: list[Row], numbers: Numbers) -> list[int]:
+        absent = (None,) if self.kind == "prices" else (None, *_NO_VALUE)
+        kept = [i for i, value in enumerate(numbers.values) if value not in absent]
+        missing = [row for row, value in zip(rows, numbers.values, strict=True) if value in absent]
+        self.notes.skip("missing_value", missing)
+        if len(missing) > len(rows) / 10:
+            self.notes.warn(
+                "missing_values", f"{len(missing):,} of {len(rows):,} rows have no value, and were left out."
+            )
+        return kept
+
+    def _in_local_time(self, days: list[date], column: int) -> list[date]:
+        """Midnight east of Greenwich is the day before in UTC, which puts trading on Sunday to Thursday."""
+        cell = self.layout.body[0].at(column)
+        if str(self.layout.dates[column]).startswith("Unix"):
+            late = float(f"{plain_number(cell) or 0:.0f}"[:10]) % 86400 >= 11 * 3600
+        else:
+            late = isinstance(cell, str) and cell.endswith(("Z", "+00:00")) and cell[11:13] >= "11"
+        if late and {day.weekday() for day in days} == {6, 0, 1, 2, 3}:
+            self.notes.warn(
+                "time_zone", "The times are in UTC and run from Sunday, so a day was added to each."
+            )
+            return [day + timedelta(1) for day in days]
+        return days
+
+    def _one_a_day(
+        self, kept: list[int], days: list[date], rows: list[Row], numbers: Numbers, date_column: int
+    ) -> list[int]:
+        """Those of `kept` that are not repeats, oldest first."""
+        first: dict[date, int] = {}
+        for i in kept:
+            before = first.setdefault(days[i], i)
+            if before == i:
+                continue
+            if numbers.values[before] != numbers.values[i]:
+                intraday = rows[before].at(date_column) != rows[i].at(date_column)
+                raise FileError(
+                    f"The date {days[i]} has two values: {numbers.values[before]:.15g} in row "
+                    f"{rows[before].number} "
+                    f"and {numbers.values[i]:.15g} in row {rows[i].number}. "
+                    + (
+                        "Keep one observation a day."
+                        if intraday
+                        else "Remove one, and keep one asset to a file."
+                    )
+                )
+            self.notes.skip("duplicate", [rows[i]])
+        if not is_monotonic(list(first)):
+            self.notes.warn(
+                "unsorted_dates", "The dates were out of order, and have been sorted. Check for typos."
+            )
+        if first and max(first) > today() + timedelta(92):
+            self.notes.warn("future_dates", f"The last date, {max(first)}, lies in the future.")
+        return [first[day] for day in sorted(first)]
+
+    def _per_year(self, dates: np.ndarray | None) -> float:
+        stated = self.table.details.get("per_year")
+        per_year = self.options.per_year or (
+            stated if isinstance(stated, float) and 0.1 <= stated <= 1e6 else None
+        )
+        if dates is None and not self.earlier:
+            spacing = "" if per_year else f", {TRADING_DAYS:g} a year. If that is wrong, give `per_year`"
+            self.notes.warn(
+                "no_dates", f"The file has no dates. Its values were taken as oldest first{spacing}."
+            )
+        return per_year or (frequency(dates) if dates is not None and len(dates) > 1 else TRADING_DAYS)
+
+    def _says_percent(self, column: int) -> bool:
+        return any(PERCENT.intersection(words(label)) for label in self.layout.labels(column))
+
+    def _earlier_unit(self, column: int, all_signed: bool) -> Unit | None:
+        """A few new values cannot show their unit, so a file like the first is taken to share it."""
+        if self.earlier is None or self.earlier.unit != "percent" or all_signed:
+            return None
+        if (self.earlier.format == "json") == (self.table.format == "json") and (
+            self.earlier.column == self.names[column] != "value"
+        ):
+            return "percent"
+        if self.table.format == "json" or self._says_percent(column):
+            return None
+        raise InputError(
+            "/unit",
+            "The dataset came from a file in percent, and this one differs. Give unit=percent or "
+            "unit=decimal.",
+        )

@@ -1,0 +1,122 @@
+"""Stored datasets, for the features that use them.
+
+A job's `freeze` calls `pin`, and its `work` calls `load_series` or `load_chain`.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
+from typing import Annotated, Any, Self, TypeVar, get_args
+
+from pydantic import BeforeValidator, model_validator
+
+from gaprisk.app.datasets.contents import unpack
+from gaprisk.app.datasets.readers.options import Kind, SeriesKind
+from gaprisk.app.datasets.schemas import Summary
+from gaprisk.app.datasets.series import Series, doubts, without_doubts
+from gaprisk.app.datasets.tables import Dataset, Version
+from gaprisk.app.fields import EXAMPLE_ID, Text
+from gaprisk.app.inputs import Inputs
+from gaprisk.engine.calibration.options.chain import OptionChain
+from gaprisk.engine.errors import InputError
+from gaprisk.engine.spec import Spec, Whole, field
+
+SERIES: tuple[Kind, ...] = get_args(SeriesKind)
+ASSET_SERIES: tuple[Kind, ...] = ("prices", "returns", "log_returns")
+RATE_SERIES: tuple[Kind, ...] = ("rates",)
+CHAINS: tuple[Kind, ...] = ("option_chain",)
+
+
+def _written_out(value: Any) -> Any:
+    # pydantic would take a number, or digits such as "2005", for a Unix time.
+    if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
+        return value
+    raise ValueError("Give a date such as 2024-01-31.")
+
+
+Day = Annotated[date, BeforeValidator(_written_out)]
+
+
+class DatasetReference(Spec):
+    """A stored dataset, or a window of it."""
+
+    dataset_id: Text = field("The dataset's id.", EXAMPLE_ID)
+    version: Whole | None = field("By default, the newest.", 1, default=None, ge=1, lt=2**31)
+    start: Day | None = field("The window's first day, included.", "2005-01-01", default=None)
+    end: Day | None = field("The window's last day, included.", "2014-12-31", default=None)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise InputError("/end", f"The window ends on {self.end}, before its start, {self.start}.")
+        return self
+
+
+Reference = TypeVar("Reference", bound=DatasetReference)
+
+
+def pin(inputs: Inputs, reference: Reference, kinds: Collection[Kind], pointer: str = "/data") -> Reference:
+    """The reference with its version filled in. It is refused unless the dataset is of one of `kinds`."""
+    _, version = _find(inputs, reference, kinds, pointer)
+    return reference.replace(version=version.number)
+
+
+def describe(inputs: Inputs, reference: DatasetReference, pointer: str = "/data") -> tuple[Kind, Summary]:
+    """The dataset's kind, and what the whole version holds, without loading it."""
+    dataset, version = _find(inputs, reference, SERIES + CHAINS, pointer)
+    return dataset.kind, Summary.model_validate(version.summary)
+
+
+def load_series(
+    inputs: Inputs, reference: DatasetReference, kinds: Collection[Kind] = SERIES, pointer: str = "/data"
+) -> Series:
+    """The observations in the window, which is never empty, with the warnings that bear on them."""
+    whole = load(*_find(inputs, reference, [kind for kind in kinds if kind in SERIES], pointer))
+    assert isinstance(whole, Series)
+    series = whole.between(reference.start, reference.end)
+    if not len(series):
+        raise InputError(f"{pointer}/start", "The dataset has no observation inside this window.")
+    return replace(series, warnings=without_doubts(whole.warnings) + doubts(series))
+
+
+def load_chain(inputs: Inputs, reference: DatasetReference, pointer: str = "/data") -> OptionChain:
+    """Every quote, expired ones included. `describe` gives the chain's warnings."""
+    chain = load(*_find(inputs, reference, CHAINS, pointer))
+    assert isinstance(chain, OptionChain)
+    return chain
+
+
+def load(dataset: Dataset, version: Version) -> Series | OptionChain:
+    return unpack(dataset.kind, Summary.model_validate(version.summary), version.content)
+
+
+def _find(
+    inputs: Inputs, reference: DatasetReference, kinds: Collection[Kind], pointer: str
+) -> tuple[Dataset, Version]:
+    dataset = inputs.find(Dataset, reference.dataset_id, f"{pointer}/dataset_id", "dataset")
+    if dataset.kind not in kinds:
+        raise InputError(
+            f"{pointer}/dataset_id",
+            f"This dataset's kind is {dataset.kind}. Give one whose kind is {' or '.join(kinds)}.",
+        )
+    version = inputs.session.get(Version, (dataset.id, reference.version or dataset.newest_version))
+    if version is None:
+        raise InputError(f"{pointer}/version", f"The dataset's newest version is {dataset.newest_version}.")
+    check_window(Summary.model_validate(version.summary), reference.start, reference.end, pointer)
+    return dataset, version
+
+
+def check_window(summary: Summary, start: date | None, end: date | None, pointer: str) -> None:
+    """Refuse a window that the version has no dates for."""
+    if start is None and end is None:
+        return
+    first, last = (each and each.date for each in (summary.first, summary.last))
+    if not isinstance(first, date) or not isinstance(last, date):
+        cause = "An option chain is of one day" if summary.chain else "This dataset has no dates"
+        raise InputError(f"{pointer}/{'start' if start else 'end'}", f"{cause}. Leave start and end out.")
+    if (start and start > last) or (end and end < first):
+        raise InputError(
+            f"{pointer}/{'start' if start and start > last else 'end'}",
+            f"The window lies outside the dataset, which runs from {first} to {last}.",
+        )
