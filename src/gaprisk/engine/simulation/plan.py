@@ -49,6 +49,9 @@ class Plan(ABC, Generic[Answer]):
 
     def run_part(self, part: int, threads: int | None = None, progress: Progress | None = None) -> Tally:
         """Compute one part: the unit that a worker takes and stores."""
+        # Freeing one large array makes glibc keep freed memory instead of returning it to the system.
+        # Without this, page faults on each chunk's arrays cost more than the arithmetic.
+        np.empty(30 * 2**20, dtype=np.uint8)
         first = part * self.chunks_per_part
         indices = range(first, min(first + self.chunks_per_part, self.chunk_count))
 
@@ -92,6 +95,16 @@ def merge(tallies: Iterable[Tally]) -> Tally:
             else:
                 (np.maximum if name.endswith("max") else np.add)(total[name], sums, out=total[name])
     return total
+
+
+def prefixed(name: str, tally: Tally) -> Tally:
+    """The tally as a section of a larger one."""
+    return {f"{name}/{key}": sums for key, sums in tally.items()}
+
+
+def section(name: str, tally: Tally) -> Tally:
+    """The inverse of `prefixed`."""
+    return {key.removeprefix(f"{name}/"): sums for key, sums in tally.items() if key.startswith(f"{name}/")}
 
 
 def pack(tally: Tally) -> bytes:

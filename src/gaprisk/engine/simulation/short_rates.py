@@ -1,0 +1,97 @@
+"""Paths of a short rate: exact for Vasicek, and by a scheme that stays positive for CKLS."""
+
+from dataclasses import dataclass
+from math import ceil, sqrt
+
+import numpy as np
+
+from gaprisk.engine.compiled import kernel
+from gaprisk.engine.elementary import exp, log
+from gaprisk.engine.models.bonds import elasticity_of, gaussian_loadings
+from gaprisk.engine.models.rates import ShortRate
+from gaprisk.engine.simulation.stream import BATCH, State, Stream, fill_normals
+from gaprisk.engine.spec import Floats
+
+CKLS_STEPS_PER_YEAR = 252
+
+
+@dataclass(frozen=True)
+class RateRows:
+    """The short rate and its integral since today: one row a date, one column a path."""
+
+    short: Floats
+    log_cash: Floats
+
+    def at(self, rows: slice | np.ndarray) -> "RateRows":
+        return RateRows(self.short[rows], self.log_cash[rows])
+
+
+class ShortRatePaths:
+    def __init__(self, model: ShortRate, lanes: int, stream: Stream) -> None:
+        self.model, self.lanes, self.stream = model, lanes, stream
+        self.short, self.log_cash = np.full(lanes, model.initial_rate), np.zeros(lanes)
+
+    def draw(self, times: Floats) -> tuple[RateRows, Floats]:
+        """The rows for `times`, which go on from the last call's, and each step's Brownian increments."""
+        model, elasticity = self.model, elasticity_of(self.model)
+        short, log_cash = np.empty((2, times.size, self.lanes))
+        short[0], log_cash[0] = self.short, self.log_cash
+        shocks = np.zeros((times.size - 1, self.lanes))
+        for step, span in enumerate(np.diff(times)):
+            if elasticity == 0:
+                shocks[step] = self._gaussian_step(span)
+            else:
+                pieces = max(ceil(span * CKLS_STEPS_PER_YEAR - 1e-6), 1)
+                loading, mean, _ = gaussian_loadings(model.drift_slope, span / pieces / 2)
+                _ckls_steps(
+                    self.stream.state, pieces, span / pieces, model.drift_constant, model.drift_slope,
+                    loading, mean, model.volatility, elasticity, self.short, self.log_cash, shocks[step],
+                )  # fmt: skip
+            short[step + 1], log_cash[step + 1] = self.short, self.log_cash
+        return RateRows(short, log_cash), shocks
+
+    def _gaussian_step(self, span: float) -> Floats:
+        model = self.model
+        loading, mean, variance = gaussian_loadings(model.drift_slope, span)
+        shock = sqrt(span) * self.stream.standard_normal(self.lanes)
+        own = sqrt(max(variance - mean**2 / span, 0.0)) * self.stream.standard_normal(self.lanes)
+        integral = self.short * loading + model.drift_constant * mean
+        integral += model.volatility * (mean / span * shock + own)
+        self.short += model.drift_constant * span + model.drift_slope * integral + model.volatility * shock
+        self.log_cash += integral
+        return shock
+
+
+@kernel
+def _ckls_steps(
+    state: State,
+    pieces: int,
+    span: float,
+    constant: float,
+    slope: float,
+    loading: float,
+    mean: float,
+    volatility: float,
+    elasticity: float,
+    short: Floats,
+    log_cash: Floats,
+    shocks: Floats,
+) -> None:
+    """Half the drift exactly, a lognormal factor with the diffusion's mean and variance, the other half.
+
+    The factor's log variance grows only as the log of σ²r^(2γ−2), which keeps it stable for γ above 1.
+    """
+    normals = np.empty(BATCH)
+    for start in range(0, short.size, BATCH):
+        rates, cash, shock = short[start : start + BATCH], log_cash[start:], shocks[start:]
+        for _ in range(pieces):
+            fill_normals(state, normals, BATCH)
+            for i in range(rates.size):
+                before = rates[i] * loading + constant * mean
+                rate = max(rates[i] + constant * span / 2 + slope * before, 1e-100)
+                variance = log(1.0 + volatility**2 * span * exp((2.0 * elasticity - 2.0) * log(rate)))
+                rate = min(rate * exp(sqrt(variance) * normals[i] - variance / 2), 100.0)
+                after = rate * loading + constant * mean
+                rates[i] = max(rate + constant * span / 2 + slope * after, 0.0)
+                cash[i] += before + after
+                shock[i] += sqrt(span) * normals[i]
