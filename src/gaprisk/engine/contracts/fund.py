@@ -130,14 +130,14 @@ class Fund:
             idle = self._read(rule.SHORTFALL) >= 0 if self._terms is None else self._read(rule.IDLE) > 0
             locks = not isinstance(contract.strategy, ConstantMix | BuyAndHold)
             activity = {
-                "cash_lock_probability": 1.0 * ((idle | contract.locked) & locks),
+                "cash_lock_probability": ((idle | contract.locked) & locks).astype(float),
                 "average_exposure": self._read(rule.EXPOSURE) / contract.maturity,
                 "turnover": self._read(rule.TRADED) * (self.unit / contract.value / contract.maturity),
                 "costs_paid": self._read(rule.COSTS) * self.unit,
             }
         rule.observe(self._state, np.full(self.lanes, self._floor), self._protection)
         guarantee, cushion = contract.guarantee / self.unit, self._read(rule.CUSHION)
-        floor, owed = self._floor, guarantee
+        floor, owed = np.asarray(self._floor), np.asarray(guarantee)
         if self._protection:
             ratchet = self._protection * self._read(rule.PEAK)
             floor, owed = np.maximum(floor, ratchet), np.maximum(owed, ratchet)

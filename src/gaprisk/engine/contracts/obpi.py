@@ -26,7 +26,8 @@ def check_obpi(contract: Contract, market: Market, pointer: str) -> None:
     if bond >= contract.value:
         raise InputError(
             f"{pointer}/guarantee",
-            f"The bond that pays the guarantee costs {bond:.6g}, which leaves nothing of the value for calls.",
+            f"The bond that pays the guarantee costs {bond:.6g}, which leaves nothing of the value for "
+            "calls.",
         )
 
 

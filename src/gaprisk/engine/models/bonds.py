@@ -57,8 +57,8 @@ def check_rate(rate: AnyRate, horizon: float) -> None:
             if bad:
                 raise InputError(
                     f"/market/rate/{name}",
-                    "With an elasticity above 0 the rate must stay positive, which needs an initial_rate above "
-                    "0 and a drift_constant of 0 or more. Use vasicek for rates that may be negative.",
+                    "With an elasticity above 0 the rate must stay positive, which needs an initial_rate "
+                    "above 0 and a drift_constant of 0 or more. Use vasicek for rates that may be negative.",
                 )
     elif rate.drift_slope * horizon > 100 or abs(log_discount(rate, np.array([horizon]))[0]) > horizon:
         raise InputError(

@@ -145,7 +145,7 @@ class ComparisonPlan(Plan[ComparisonResult]):
                         f"pair {name}": cross_products(np.array([rows[name], first[name]])) for name in rows
                     }
                     if "value" in rows:
-                        own["ahead"] = cross_products(1.0 * (rows["value"] > first["value"])[None])
+                        own["ahead"] = cross_products((rows["value"] > first["value"]).astype(float)[None])
             tally |= prefixed(f"{run} {number}", own)
         return tally
 
@@ -179,8 +179,8 @@ def _paired_rows(
     if "risk" in ledger.outputs:
         contract = ledger.contract
         rows["loss_probability"], rows["breach_probability"] = (
-            1.0 * (ends.loss > 0),
-            1.0 * (ends.shortfall >= 0),
+            (ends.loss > 0).astype(float),
+            (ends.shortfall >= 0).astype(float),
         )
         rows["expected_loss"], rows["value"] = (
             ends.loss,
@@ -190,7 +190,10 @@ def _paired_rows(
         ordered = np.sort(ends.loss)
         for index, level in enumerate(levels):
             excess = np.maximum(ends.loss - ordered[max(int(level * ordered.size) - 1, 0)], 0.0)
-            rows[f"value_at_risk {index}"], rows[f"expected_shortfall {index}"] = 1.0 * (excess > 0), excess
+            rows[f"value_at_risk {index}"], rows[f"expected_shortfall {index}"] = (
+                (excess > 0).astype(float),
+                excess,
+            )
     return rows
 
 

@@ -98,7 +98,7 @@ def trade_continuously(
     left = years - paths[:, _TIME]
     surplus = paths[:, _CUSHION] * np.exp(reserve * left) + guarantee * np.expm1((reserve - rate) * left)
     shortfall = paths[:, _SHORTFALL]
-    locked = {"cash_lock_probability": 1.0 * ((shortfall >= 0) | contract.locked)}
+    locked = {"cash_lock_probability": ((shortfall >= 0) | contract.locked).astype(float)}
     return Ends(surplus, np.maximum(-surplus, 0.0), shortfall, locked), paths[:, _SCORE]
 
 

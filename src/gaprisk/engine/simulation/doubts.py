@@ -30,8 +30,8 @@ def mean_doubts(figure: str, powers: Floats, paths: int) -> list[Caveat]:
     total, squares, cubes = powers
     if total == 0:
         message = (
-            f"No path had a loss, so the {figure} is given as 0. With 95% confidence the probability of a loss "
-            f"is under {min(3 / paths, 1):.2g}."
+            f"No path had a loss, so the {figure} is given as 0. With 95% confidence the probability of a "
+            f"loss is under {min(3 / paths, 1):.2g}."
         )
         return [Caveat(code="no_loss_seen", message=message)]
     if squares > 0 and cubes > 0.45 * squares**1.5:
@@ -71,15 +71,15 @@ def spread_doubts(
         return []
     if spread(world.dynamics, contract, slope) > limit:
         message = (
-            f"The cushion is so heavy-tailed that {paths:,} paths may miss what drives its mean. Means, the fee "
-            "and expected shortfall may be too low by more than their standard errors; probabilities and VaR "
-            "are not affected. Set max_exposure, or ask for an instant answer."
+            f"The cushion is so heavy-tailed that {paths:,} paths may miss what drives its mean. Means, the "
+            "fee and expected shortfall may be too low by more than their standard errors; probabilities and "
+            "VaR are not affected. Set max_exposure, or ask for an instant answer."
         )
         return [Caveat(code="heavy_tail", message=message)]
     if stdevs and (plain if slope else 4 * plain) > limit:
         message = (
-            "The cushion is heavy-tailed. Standard deviations, turnover and costs may be too low by more than "
-            "their standard errors."
+            "The cushion is heavy-tailed. Standard deviations, turnover and costs may be too low by more "
+            "than their standard errors."
         )
         return [Caveat(code="uncertain_stdev", message=message)]
     return []
@@ -93,8 +93,8 @@ def discount_doubts(tally: Tally, bond: float) -> list[Caveat]:
     if abs(mean.value - bond) <= 4.5 * (mean.standard_error or 0) + 1e-3 * bond:
         return []
     message = (
-        f"Simulated discount factors average {mean.value:.5g}, but the model's bond costs {bond:.5g}. The short "
-        "rate is too wild for the scheme, and figures may be off by as much."
+        f"Simulated discount factors average {mean.value:.5g}, but the model's bond costs {bond:.5g}. The "
+        "short rate is too wild for the scheme, and figures may be off by as much."
     )
     return [Caveat(code="rate_scheme_error", message=message)]
 

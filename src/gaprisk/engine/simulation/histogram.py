@@ -27,7 +27,9 @@ def _fill(values: Floats, weights: Floats, sums: Floats) -> None:
     for i in range(values.size):
         x = abs(values[i])
         weight = (weights[i] if weights.size else 1.0) * (x > 0.0)
-        bucket = np.uint64(min(max(np.int64(bits_of(x) >> np.uint64(_SHIFT)) - _LOWEST, 0), _BUCKETS - 1))
+        bucket = np.uint64(
+            min(max(int(np.int64(bits_of(x) >> np.uint64(_SHIFT))) - _LOWEST, 0), _BUCKETS - 1)
+        )
         sheet = np.uint64((values[i] < 0.0) * (sums.shape[0] - 1))
         sums[sheet, bucket, 0] += weight
         sums[sheet, bucket, 1] += weight * x
@@ -45,8 +47,9 @@ class Histogram:
     def __init__(self, sums: Floats, count: float) -> None:
         self.count = count
         zeros = max(count - sums[..., 0].sum(), 0.0)
+        atom = np.array([[zeros, 0, zeros, 0, 0, 0, 0]])
         # From the largest value down.
-        table = [np.column_stack([sums[0], _EDGES[:-1], _EDGES[1:]])[::-1], [[zeros, 0, zeros, 0, 0, 0, 0]]]
+        table = [np.column_stack([sums[0], _EDGES[:-1], _EDGES[1:]])[::-1], atom]
         if len(sums) > 1:
             table.append(np.column_stack([sums[1] * (1, -1, 1, -1, 1), -_EDGES[1:], -_EDGES[:-1]]))
         rows = np.vstack(table)

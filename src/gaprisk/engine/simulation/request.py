@@ -79,8 +79,8 @@ class SimulationOptions(SamplingOptions):
         default=None,
     )
     target_relative_error: Number | None = field(
-        "In place of paths: the standard error wanted, as a decimal share of the fee (or of the expected loss, "
-        "if there is no price).",
+        "In place of paths: the standard error wanted, as a decimal share of the fee (or of the expected "
+        "loss, if there is no price).",
         None,
         default=None,
         ge=1e-5,
@@ -174,8 +174,8 @@ def check_worlds(worlds: Sequence[World]) -> None:
             if jumps > MAX_JUMPS and arrivals.branching_ratio(law) >= 1:
                 raise InputError(
                     "/model/arrivals/excitation",
-                    f"The model is explosive: each jump causes {arrivals.branching_ratio(law):.3g} more, which "
-                    f"makes over {MAX_JUMPS:,} on a path. Lower the excitation or raise the decay.",
+                    f"The model is explosive: each jump causes {arrivals.branching_ratio(law):.3g} more, "
+                    f"which makes over {MAX_JUMPS:,} on a path. Lower the excitation or raise the decay.",
                 )
         if jumps > MAX_JUMPS:
             raise InputError(
@@ -187,6 +187,7 @@ def check_work(paths: int, work_per_path: float) -> None:
     if paths * work_per_path > MAX_WORK:
         raise InputError(
             "/paths",
-            f"The work, paths × (steps + 5 × expected jumps) for each measure, is {paths * work_per_path:.3g}, "
-            f"and the limit is {MAX_WORK:.0e}. Use at most {int(MAX_WORK / work_per_path):,} paths, or fewer steps.",
+            "The work, paths × (steps + 5 × expected jumps) for each measure, is "
+            f"{paths * work_per_path:.3g}, and the limit is {MAX_WORK:.0e}. Use at most "
+            f"{int(MAX_WORK / work_per_path):,} paths, or fewer steps.",
         )
