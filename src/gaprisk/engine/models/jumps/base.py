@@ -106,10 +106,15 @@ class JumpLaw(Spec):
         return self.quantile(np.clip(shares[kept], 1e-300, 1 - 2**-53)), weights[kept]
 
     def size_transform(self, s: Any, b: Any) -> Any:
-        """E[exp(sZ + b|Z|)], which excitation by size needs. Laws with a closed form override this."""
-        waves = np.max(np.abs(np.imag(s)) + np.abs(np.imag(b)), initial=0) * sqrt(self.cumulant(2))
-        sizes, weights = self.nodes(fineness=1 + int(np.fmin(waves / 2, 7)))
-        return np.exp(np.multiply.outer(s, sizes) + np.multiply.outer(b, np.abs(sizes))) @ weights
+        """E[exp(sZ + b|Z|)], which excitation by size needs.
+
+        This quadrature is NaN where it cannot follow the oscillation, and prices with very little diffusion
+        then carry a warning. A closed form, where the law has one, is quicker and has no such limit.
+        """
+        waves = (np.abs(np.imag(s)) + np.abs(np.imag(b))) * sqrt(self.cumulant(2))
+        sizes, weights = self.nodes(fineness=1 + int(np.fmin(np.max(waves, initial=0) / 2, 7)))
+        found = np.exp(np.multiply.outer(s, sizes) + np.multiply.outer(b, np.abs(sizes))) @ weights
+        return np.where(waves < 40, found, np.nan)
 
     def sample_sums(self, draws: Draws, mean_count: float, size: int, tilt: float = 0.0) -> Floats | None:
         """Sums of a Poisson number of jumps at a cost that does not grow with the count, if the law can."""
