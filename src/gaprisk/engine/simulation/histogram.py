@@ -41,7 +41,7 @@ def _fill(values: Floats, weights: Floats, sums: Floats) -> None:
 class Histogram:
     """Reads `bucket_sums` of `count` paths. Whatever mass they do not hold is an atom at 0.
 
-    Within a bucket, values are taken as uniform with the bucket's own mean and variance, so an atom stays one.
+    Within a bucket, values are taken as uniform with its own mean and variance, so an atom stays one.
     """
 
     def __init__(self, sums: Floats, count: float) -> None:
