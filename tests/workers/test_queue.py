@@ -7,6 +7,7 @@ import pytest
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.tables import WHOLE
+from gaprisk.app.problems import DATABASE_ERRORS
 from gaprisk.app.service import Service
 from gaprisk.app.settings import Settings
 from gaprisk.workers import runner
@@ -125,3 +126,18 @@ def test_a_job_is_not_queued_if_its_transaction_fails(bench):
     with pytest.raises(KeyError):
         submit_and_fail()
     assert bench.queue.claim() is None
+
+
+def test_a_worker_frozen_inside_a_transaction_loses_its_locks(postgres_url):
+    bench = Bench(postgres_url)
+    id = bench.submit()
+
+    def freeze():
+        with bench.service.database.write(idle_seconds=0.2) as session:
+            store.cancel(session, "toy", id)
+            bench.run()
+
+    with pytest.raises(DATABASE_ERRORS):
+        freeze()
+    assert bench.job(id).status == "succeeded"
+    bench.service.database.close()

@@ -57,7 +57,7 @@ def create_app(service: Service) -> FastAPI:
 
 
 def _complete_openapi(app: FastAPI) -> None:
-    """Add what FastAPI cannot see: the schema of problems, and the key that the guard asks for."""
+    """Add what FastAPI cannot see: the schema of problems, the key, and that variants need their `type`."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -70,6 +70,10 @@ def _complete_openapi(app: FastAPI) -> None:
             schemas.update(problem.pop("$defs"), ProblemDocument=problem)
             document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
             document["security"] = [{"key": []}, {}]
+            for schema in schemas.values():
+                # Python callers may leave `type` out, but in JSON nothing else tells the variants apart.
+                if "const" in schema.get("properties", {}).get("type", {}):
+                    schema["required"] = list(dict.fromkeys(["type", *schema.get("required", [])]))
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -93,9 +93,15 @@ class Database:
             yield session
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """Commits at the end, or rolls back on an error. On SQLite it excludes every other writer."""
+    def write(self, idle_seconds: float = 30) -> Iterator[Session]:
+        """Commits at the end, or rolls back on an error. On SQLite it excludes every other writer.
+
+        PostgreSQL ends it after `idle_seconds` of silence, so a frozen process does not keep its locks.
+        """
         with self._turn, Session(self._writer, expire_on_commit=False) as session, session.begin():
+            if not self.is_sqlite:
+                limit = round(1000 * idle_seconds)
+                session.execute(sql.text(f"SET LOCAL idle_in_transaction_session_timeout = {limit}"))
             yield session
         for action in session.info.get("after_commit", ()):
             action()

@@ -19,6 +19,7 @@ from gaprisk.engine.results import Caveat
 from gaprisk.engine.spec import Rate, Spec, field
 
 Row = TypeVar("Row", bound=Record)
+Question = TypeVar("Question", bound=Spec)
 Answer = TypeVar("Answer")
 
 
@@ -143,6 +144,12 @@ class Inputs:
                     f"{pointer}/rate/id", "This calibration fitted an asset model. Give it as the model."
                 )
         return Market(**{**dict(market), "rate": rate})
+
+    def resolve(self, request: MarketRequest, question: type[Question]) -> Question:
+        """The engine's own form of a request, which has the same fields and does its own checks."""
+        fields = {name: value for name, value in request if name in question.model_fields}
+        model = self.model(request.model, priced="price" in fields.get("outputs", ["price"]))
+        return question(**{**fields, "model": model, "market": self.market(request.market)})
 
     def warn(self, result: Answer) -> Answer:
         """The result, with the warnings that arose here added to its own."""

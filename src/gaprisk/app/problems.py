@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
-from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
@@ -19,7 +19,7 @@ from gaprisk.engine.spec import field
 
 MEDIA_TYPE = "application/problem+json"
 MAX_ERRORS = 20
-DATABASE_ERRORS = (OperationalError, InterfaceError, PoolTimeout)
+DATABASE_ERRORS = (OperationalError, InterfaceError, InternalError, PoolTimeout)
 """The database cannot be reached just now."""
 INPUT_ERRORS = (InputError, NumericalError, ValidationError)
 """What the engine raises on purpose."""

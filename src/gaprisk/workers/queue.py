@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from sqlalchemy import delete, func, insert, select
@@ -52,6 +53,7 @@ class Queue:
     def __init__(self, database: Database, lease_seconds: float) -> None:
         self._database = database
         self._lease = timedelta(seconds=lease_seconds)
+        self._write = partial(database.write, idle_seconds=max(lease_seconds, 2))
 
     def claim(self, *, new_only: bool = False) -> Claim | None:
         """Take the next task. With `new_only`, take no part, and nothing that has outlived a worker.
@@ -66,7 +68,7 @@ class Queue:
                 found = session.execute(query.order_by(Task.part, Task.job_id).limit(1)).first()
             if found is None:
                 return None
-            with self._database.write() as session:
+            with self._write() as session:
                 job, task = _locked(session, *found)
                 if job is None or task is None or task.status != "queued":
                     continue
@@ -143,7 +145,7 @@ class Queue:
             found = session.execute(expired).all()
         recovered = []
         for job_id, part, attempt in found:
-            with self._database.write() as session:
+            with self._write() as session:
                 job, task = _locked(session, job_id, part)
                 if not job or not task or task.attempt != attempt or (task.leased_until or now()) > now():
                     continue
@@ -161,7 +163,7 @@ class Queue:
 
     @contextmanager
     def _owned(self, claim: Claim) -> Iterator[tuple[Session, Job, Task]]:
-        with self._database.write() as session:
+        with self._write() as session:
             job, task = _locked(session, claim.job_id, claim.part)
             if job is None or task is None or task.attempt != claim.attempt:
                 raise Dropped
