@@ -9,7 +9,7 @@ from gaprisk.engine.models.assets import Dynamics
 from gaprisk.engine.spec import Floats
 
 # The range of log x, below today's and above the highest mean.
-_BELOW, _ABOVE = 23.0, 14.0
+_BELOW, _ABOVE = 23.0, 19.0
 
 
 def place_nodes(fund: Fund, dynamics: Dynamics, start: float, fineness: int) -> Floats:
@@ -33,7 +33,7 @@ def place_nodes(fund: Fund, dynamics: Dynamics, start: float, fineness: int) -> 
     if fund.cap < inf:
         anchor = log(fund.cap / (fund.multiplier - fund.cap))
         focuses.append((anchor, 0.15, 4.0))
-        low, high = min(low, anchor - 5), max(high, anchor + 9, 9)
+        low, high = min(low, anchor - 5), max(high, anchor + 13, 13)
 
     def position(logs: Floats) -> Floats:
         return 2 * logs + sum(weight * np.arcsinh((logs - at) / width) for at, width, weight in focuses)

@@ -58,7 +58,7 @@ class Breaches:
         chances = self.deeper(np.exp(logs))
         # Two more passes put depths where the curve moves most, in its body and in its tail.
         for count in (24 * fineness, 48 * fineness):
-            shares = np.maximum(chances.sum(axis=0) / max(chances[:, 0].sum(), 1e-300), 1e-11)
+            shares = (chances.sum(axis=0) / max(chances[:, 0].sum(), 1e-300)).clip(1e-11, 1)
             moves = np.abs(np.diff(shares**0.2)) + 0.02 * np.abs(np.diff(np.log(shares)))
             path = np.append(0, np.cumsum(np.sqrt(moves * np.diff(logs)) + 1e-9))
             extra = np.interp((np.arange(count) + 0.5) / count * path[-1], path, logs)

@@ -97,15 +97,17 @@ class _Problem:
             shortfall += visits.discounted
 
         breaches = Breaches.of(fund, sources, periods_left / fund.per_year)
-        breach = float(np.clip(breaches.deeper(zero).sum(), 0, 1))
+        breach = float(breaches.deeper(zero).sum())
         chance, *loss = breaches.loss_moments()
-        if not isfinite(breach + chance):
+        if not isfinite(chance) or not -0.5 < breach < 1.5:
             raise NumericalError("The cushion moves too wildly for the grid. Use a simulation.")
+        breach = min(max(breach, 0), 1)
         chance = min(max(chance, 0), breach)
         found = Losses(breach, self._money(*shortfall), chance, self._money(*loss))
         if not distribution or chance == 0:
             return found
-        sizes, survival = breaches.loss_survival(nodes[1] / 100, nodes[-1] / 10, fineness)
+        # Paths above the grid count as losing more than any size, so the sizes stop well short of its top.
+        sizes, survival = breaches.loss_survival(nodes[1] / 100, nodes[-1] / 2000, fineness)
         return replace(found, curve=LossCurve.of_samples(sizes * self.unit, survival, chance, found.loss[0]))
 
     def _money(self, mean: float, square: float) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from gaprisk.engine.compiled import inlined, kernel
 from gaprisk.engine.spec import Floats, Integers
 
 FAR = 3
-_STENCIL = 5
+_STENCIL = 6
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,12 @@ class Step:
 
         stencils = np.lib.stride_tricks.sliding_window_view(nodes, _STENCIL)
         gaps = stencils[:, :, None] - stencils[:, None, :] + np.eye(_STENCIL)
+        scales = stencils**2 / gaps.prod(axis=2)
         count = len(self.offsets) - 1
         found = np.zeros((count + FAR, len(nodes) + FAR))
         cut = np.array([parts, centres, reaches])
         rule = np.array([masses, means, spreads])
-        _scatter(found, self.offsets, self.slopes, firsts, cut, rule, nodes, 1 / gaps.prod(axis=2))
+        _scatter(found, self.offsets, self.slopes, firsts, cut, rule, nodes, scales)
 
         if 0 < self.heavy_square < np.inf:
             missing = max(self.heavy_square - float(masses @ (means**2 + spreads**2)), 0)
@@ -87,29 +88,31 @@ def moves(fund: Fund, years: float, states: Floats, floors: Floats) -> tuple[Flo
 
 
 @inlined
-def _share(row: Floats, state: float, mass: float, nodes: Floats, scales: Floats, near: int) -> int:
-    """Spread a mass over the five nodes nearest to its state, and return the nearest.
+def _share(row: Floats, state: float, mass: float, nodes: Floats, scales: Floats, below: int) -> int:
+    """Spread a mass over three nodes on each side of its state. `below` is a node under it, and is moved up.
 
-    Two nodes would add more variance in a day than the market does. Five keep four moments.
+    Two nodes would add more variance in a day than the market does. Six keep the means of x⁻² to x³. An
+    even number, and powers on both sides of 0, keep a cushion that only drifts from starting oscillations.
     """
-    last = len(nodes) - 1
-    if state <= nodes[1]:
-        upper = max(state - nodes[0], 0.0) / (nodes[1] - nodes[0])
-        row[0] += mass * (1 - upper)
-        row[1] += mass * upper
-        return near
-    while near < last and state * state > nodes[near] * nodes[near + 1]:
-        near += 1
-    first = max(near - 2, 1)
+    while state > nodes[below + 1]:
+        below += 1
+    if below < 3:
+        upper = max(state - nodes[below], 0.0) / (nodes[below + 1] - nodes[below])
+        row[below] += mass * (1 - upper)
+        row[below + 1] += mass * upper
+        return below
+    first = below - 2
     a, b, c = state - nodes[first], state - nodes[first + 1], state - nodes[first + 2]
-    d, e = state - nodes[first + 3], state - nodes[first + 4]
-    low, high = mass * a * b, d * e
-    row[first] += mass * b * c * high * scales[first, 0]
-    row[first + 1] += mass * a * c * high * scales[first, 1]
-    row[first + 2] += low * high * scales[first, 2]
-    row[first + 3] += low * c * e * scales[first, 3]
-    row[first + 4] += low * c * d * scales[first, 4]
-    return near
+    d, e, f = state - nodes[first + 3], state - nodes[first + 4], state - nodes[first + 5]
+    mass /= state * state
+    low, middle, high = mass * (c * d) * (e * f), mass * (a * b) * (e * f), mass * (a * b) * (c * d)
+    row[first] += low * b * scales[first, 0]
+    row[first + 1] += low * a * scales[first, 1]
+    row[first + 2] += middle * d * scales[first, 2]
+    row[first + 3] += middle * c * scales[first, 3]
+    row[first + 4] += high * f * scales[first, 4]
+    row[first + 5] += high * e * scales[first, 5]
+    return below
 
 
 @kernel
@@ -125,7 +128,7 @@ def _scatter(
 ) -> None:
     size = len(nodes)
     for source in range(len(offsets)):
-        row, near, first = found[source], 1, firsts[source]
+        row, below, first = found[source], 0, firsts[source]
         top = nodes[size - 3] if source < len(offsets) - 1 else -1.0
         for cell in range(first, rule.shape[1]):
             if cell == first:
@@ -135,7 +138,7 @@ def _scatter(
             for side in range(-1, 2, 2):
                 state = max(offsets[source] + slopes[source] * (mean + side * spread), 0.0)
                 if state <= top:
-                    near = _share(row, state, mass / 2, nodes, scales, near)
+                    below = _share(row, state, mass / 2, nodes, scales, below)
                 else:
                     row[size] += mass / 2
                     row[size + 1] += mass / 2 * state
