@@ -10,7 +10,7 @@ from gaprisk.app.features import discover
 from gaprisk.app.schema import is_current, prepare
 from gaprisk.app.settings import Settings, SetupError
 from tests.support.databases import ScratchPostgres, connect
-from tests.support.processes import Process, environment, gaprisk
+from tests.support.processes import Process, environment, free_port, gaprisk
 
 
 def test_migrations_match_the_models(database_url):
@@ -34,7 +34,7 @@ def test_with_a_broker_nothing_migrates_by_itself(tmp_path):
         connect(f"sqlite:///{tmp_path}/new.db") as database,
         pytest.raises(SetupError, match="gaprisk migrate"),
     ):
-        prepare(database, Settings(broker_url="redis://127.0.0.1"))
+        prepare(database, Settings(broker_url=f"redis://127.0.0.1:{free_port()}"))
 
 
 def test_a_database_from_a_newer_version_is_left_alone(sqlite_url):

@@ -41,10 +41,15 @@ class Process:
         self.start()
 
     def start(self):
-        with self._log.open("ab") as log:
+        with self._log.open("wb") as log:
             self.handle = psutil.Popen(
                 self._command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self._options
             )
+
+    def restart(self):
+        """Kill it if it runs, and start it again with an empty log."""
+        self.kill()
+        self.start()
 
     def output(self):
         return self._log.read_text(errors="replace")
@@ -121,9 +126,8 @@ class Redis(Process):
         )
 
     def start(self):
-        before = self.output().count("Ready to accept")
         super().start()
-        self.until(lambda: self.output().count("Ready to accept") > before)
+        self.until(lambda: "Ready to accept" in self.output())
 
 
 class Postgres(Process):
@@ -157,9 +161,8 @@ class Postgres(Process):
         )
 
     def start(self):
-        before = self.output().count("is ready to accept")
         super().start()
-        self.until(lambda: self.output().count("is ready to accept") > before)
+        self.until(lambda: "is ready to accept" in self.output())
 
     def kill(self):
         """An immediate shutdown: like a crash, but it frees the server's shared memory."""

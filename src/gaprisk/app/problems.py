@@ -24,6 +24,13 @@ DATABASE_ERRORS = (OperationalError, InterfaceError, InternalError, PoolTimeout)
 INPUT_ERRORS = (InputError, NumericalError, ValidationError)
 """What the engine raises on purpose."""
 
+_PLAINER = {
+    "Not Found": "There is no such route. /docs lists them all.",
+    "Method Not Allowed": "This route does not take that method. /docs lists those that it does.",
+    "There was an error parsing the body": "The body cannot be read: it is not UTF-8, it is nested too deeply, "
+    "or it holds a number with thousands of digits.",
+}
+
 log = logging.getLogger(__name__)
 
 
@@ -74,7 +81,7 @@ def as_problem(error: Exception) -> Problem:
         case Problem():
             return error
         case HTTPException():
-            return Problem(error.status_code, str(error.detail), headers=error.headers)
+            return Problem(error.status_code, _PLAINER.get(error.detail, error.detail), headers=error.headers)
         case RequestValidationError():
             return _bad_request(error)
         case InputError():

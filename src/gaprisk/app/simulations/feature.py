@@ -1,0 +1,58 @@
+"""The simulation job."""
+
+from gaprisk.app.features import Feature
+from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work
+from gaprisk.app.simulations.download import router
+from gaprisk.app.simulations.examples import EXAMPLES, HAWKES
+from gaprisk.engine.contracts.contract import Contract
+from gaprisk.engine.simulation.request import Simulation, SimulationOptions
+from gaprisk.engine.simulation.result import SimulationResult
+from gaprisk.engine.spec import field
+
+
+class SimulationRequest(SimulationOptions, MarketRequest, JobRequest):
+    """One contract under one model."""
+
+    contract: Contract = field("The guarantee and the fund's terms.", HAWKES["contract"])
+
+
+def _freeze(request: SimulationRequest, inputs: Inputs) -> SimulationRequest:
+    inputs.resolve(request, Simulation)
+    return request
+
+
+def _work(request: SimulationRequest, inputs: Inputs) -> Work:
+    from gaprisk.engine.simulation.run import SimulationPlan
+
+    return SimulationPlan(inputs.resolve(request, Simulation))
+
+
+def _warm_up() -> None:
+    from gaprisk.engine.simulation.run import warm_up
+
+    warm_up()
+
+
+SIMULATION = JobKind(
+    name="simulation",
+    path="simulations",
+    description="The gap fee, the issuer's risk and the investor's outcome, by Monte Carlo, "
+    "each with its standard error.",
+    request=SimulationRequest,
+    result=SimulationResult,
+    freeze=_freeze,
+    work=_work,
+    warm_up=_warm_up,
+    router=router,
+    examples=EXAMPLES,
+    bulky=[
+        "result.risk.distribution",
+        "result.outcome.distribution",
+        "result.outcome.weibull",
+        "result.outcome.fan",
+        "result.outcome.sample_paths",
+    ],
+)
+
+feature = Feature(job_kinds=[SIMULATION])
