@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from gaprisk.engine.calibration.period import Period
-from gaprisk.engine.calibration.result import Fitted, StandardErrors
+from gaprisk.engine.calibration.result import Fitted
 from gaprisk.engine.errors import InputError
 from gaprisk.engine.results import Caveat
 from gaprisk.engine.spec import Floats
@@ -46,14 +46,6 @@ class Candidate:
             "bic": deviance + parameters * log(len(self.sample)),
             "converged": self.converged,
         }
-
-    @property
-    def standard_errors(self) -> StandardErrors:
-        nested: dict[str, Any] = {}
-        for path, error in self.errors.items():
-            part, _, name = path.rpartition(".")
-            (nested.setdefault(part, {}) if part else nested)[name] = error
-        return nested
 
 
 def at_bound(names: str, advice: str) -> Caveat:

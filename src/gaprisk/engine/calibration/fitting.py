@@ -71,7 +71,7 @@ def calibrate(
         family=ranking[0].family,
         method=method,
         **fit.scores,
-        standard_errors=fit.standard_errors,
+        standard_errors=fit.errors,
         observations=data.observations,
         per_year=data.per_year,
         goodness_of_fit=evidence,

@@ -17,7 +17,7 @@ from scipy.interpolate import BSpline
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.spec import Complexes, Floats
 
-_NEGLIGIBLE = 34.0  # minus the log of the mass that may lie outside a grid
+_NEGLIGIBLE = 30.0  # minus the log of the mass that may lie outside a grid
 _TRUSTED = 1e-6  # of the peak: smaller values are computed again under another tilt
 _NOISE = 1e-14
 _NODES_PER_SIGMA = 5
@@ -152,8 +152,8 @@ def _tilted_density(
     step = max(period.sigma / _NODES_PER_SIGMA, (high - low) / _MAX_NODES)
     size = next_fast_len(ceil((high - low) / step) + 8, real=True)
     origin = low - 3 * step
-    # Beyond the frequency 8.5 / sigma the diffusion has damped everything to rounding error.
-    cycles = np.arange(min(size // 2, ceil(8.5 / period.sigma * size * step / (2 * pi))) + 1) / size
+    # Beyond the frequency 7.8 / sigma the diffusion has damped everything to rounding error.
+    cycles = np.arange(min(size // 2, ceil(7.8 / period.sigma * size * step / (2 * pi))) + 1) / size
     frequencies = 2 * pi / step * cycles
     s = tilt - 1j * frequencies
     calm = period.calm(s) - period.jumped(tilt) + 1j * frequencies * origin

@@ -11,7 +11,6 @@ from gaprisk.engine.results import Caveat, Result
 from gaprisk.engine.spec import field
 
 Fitted = Annotated[JumpDiffusion | Gou | Vasicek | Ckls, Field(discriminator="type")]
-StandardErrors = dict[str, float | dict[str, float | None] | None]
 
 _MOMENTS = {"mean": 0.0002, "stdev": 0.0129, "skewness": -0.33, "excess_kurtosis": 11.0}
 
@@ -105,9 +104,10 @@ class Calibration(Result):
         "Ready to use as a request's `model`, or, for a rate model, as `market.rate`.",
         {"type": "jump_diffusion", "volatility": 0.2, "real_world": {"type": "drift", "drift": 0.07}},
     )
-    standard_errors: StandardErrors = field(
-        "In the shape and units of `model`. Null for a parameter at a bound, or that the data do not fix.",
-        {"volatility": 0.004, "arrivals": {"intensity": 25.1}},
+    standard_errors: dict[str, float | None] = field(
+        "Of each fitted parameter, by its path in the model and in its unit. Null at a bound, or where the "
+        "data do not fix it.",
+        {"volatility": 0.004, "arrivals.intensity": 25.1},
     )
     log_likelihood: float = field("Of the log returns, or of the rates as decimals.", 7875.9)
     aic: float = field("Akaike's criterion; lower is better.", -15739.7)

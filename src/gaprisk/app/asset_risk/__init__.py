@@ -1,0 +1,1 @@
+"""The risk of the asset itself, and of a portfolio of funds."""

@@ -1,0 +1,80 @@
+"""The command that takes a request file to its result."""
+
+import json
+import re
+from typing import Annotated, Any
+
+import typer
+
+from gaprisk.app.cli.client import AsJson, Url, connect
+from gaprisk.app.cli.setup import fail
+from gaprisk.app.cli.tables import show
+
+commands = typer.Typer()
+
+# The first of these fields that a request has tells its route.
+_ROUTES = {
+    "family": "calibrations",
+    "data": "backtests",
+    "book_id": "valuations",
+    "contracts": "comparisons",
+    "target": "analytics/multiplier",
+    "options": "analytics/option-prices",
+    "funds": "analytics/portfolio-risk",
+    "horizon": "analytics/asset-risk",
+}
+
+
+def read_json(file: typer.FileBinaryRead) -> dict[str, Any]:
+    """The object in a file, in UTF-8, UTF-16 or UTF-32."""
+    try:
+        found = json.loads(file.read())
+    except UnicodeDecodeError:
+        fail(f"{file.name} is not in UTF-8 or UTF-16. Save it as UTF-8.")
+    except (ValueError, RecursionError) as error:
+        fail(f"{file.name} is not JSON: {error}.")
+    if not isinstance(found, dict):
+        fail(f"{file.name} must hold one JSON object.")
+    return found
+
+
+@commands.command()
+def run(
+    request_file: Annotated[
+        typer.FileBinaryRead, typer.Argument(help="A JSON request, or - to read the input.")
+    ],
+    route: Annotated[
+        str | None,
+        typer.Option(help="The route under /v1, such as analytics/gap-risk. By default the fields tell it."),
+    ] = None,
+    model: Annotated[
+        typer.FileBinaryRead | None,
+        typer.Option(
+            help="A model from `gaprisk fit`, to use as the request's model or, for a rate, its rate."
+        ),
+    ] = None,
+    url: Url = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a simulation, or any other request, and print its result."""
+    request = read_json(request_file)
+    if model is not None:
+        request = _with_model(request, read_json(model))
+    route = route or next((route for name, route in _ROUTES.items() if name in request), "simulations")
+    route = route.strip("/").removeprefix("v1/")
+    if not re.fullmatch(r"[\w-]+(/[\w-]+)*", route, re.ASCII):
+        fail("Give a route such as simulations or analytics/gap-risk.")
+    with connect(url, jobs=not route.startswith("analytics/")) as client:
+        result, job_id = client.run(route, request)
+    show(result, as_json)
+    if url and job_id:
+        typer.echo(f"Stored as /v1/{route}/{job_id}", err=True)
+
+
+def _with_model(request: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+    """`saved` is a model, or a whole calibration result."""
+    model = saved.get("model", saved)
+    if not (isinstance(model, dict) and model.get("type") in ("vasicek", "ckls")):
+        return {**request, "model": model}
+    market = request.get("market")
+    return {**request, "market": {**(market if isinstance(market, dict) else {}), "rate": model}}
