@@ -2,9 +2,8 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
@@ -88,7 +87,10 @@ def connect(url: str | None, *, jobs: bool = True) -> Iterator[Client]:
     import httpx
 
     if not url:
-        with _private_service(jobs) as http:
+        from gaprisk.app.private import private_service
+
+        load_settings()
+        with private_service(jobs) as http:
             yield Client(http)
         return
     key = os.environ.get("GAPRISK_API_KEY", "").strip()
@@ -102,45 +104,3 @@ def connect(url: str | None, *, jobs: bool = True) -> Iterator[Client]:
         fail("GAPRISK_API_KEY holds a character that no key has.")
     except (httpx.TransportError, httpx.InvalidURL) as error:
         fail(f"The service cannot be reached: {error}. Start it, or leave out --url to work without one.")
-
-
-@contextmanager
-def _private_service(jobs: bool) -> Iterator[Any]:
-    """The whole service on a temporary database, called in this process, so it opens no port."""
-    from gaprisk.app.jobs.bells import Bell, LocalWorker
-
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gaprisk-"))
-        # The worker is a child process, which takes its settings from the environment.
-        stack.enter_context(
-            _environment(
-                GAPRISK_DATABASE_URL=f"sqlite:///{folder}/gaprisk.db",
-                GAPRISK_BROKER_URL="",
-                GAPRISK_ALLOWED_HOSTS="",
-                GAPRISK_LOG_LEVEL="error",
-            )
-        )
-        settings = load_settings()
-        bell = stack.enter_context(closing(LocalWorker() if jobs else Bell()))
-
-        from fastapi.testclient import TestClient
-
-        from gaprisk.app.api import create_app
-        from gaprisk.app.schema import migrate
-        from gaprisk.app.service import Service
-
-        service = Service(settings, bell)
-        migrate(stack.enter_context(closing(service.database)))
-        yield stack.enter_context(TestClient(create_app(service), base_url="http://localhost"))
-
-
-@contextmanager
-def _environment(**values: str) -> Iterator[None]:
-    before = dict(os.environ)
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name in values:
-            del os.environ[name]
-        os.environ.update(before)

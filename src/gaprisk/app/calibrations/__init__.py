@@ -1,0 +1,1 @@
+"""Fitting models to history and to option chains, as jobs."""

@@ -1,0 +1,88 @@
+"""The calibration job: it finds the data, and hands them to the fit that suits their kind."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from pydantic import ValidationError
+
+from gaprisk.app.calibrations.schemas import OPTION_METHOD, CalibrationRequest, HistorySettings
+from gaprisk.app.datasets import store
+from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.kinds import Work
+from gaprisk.app.pointers import field_error
+from gaprisk.engine.calibration.fitting import METHODS, calibrate, check
+from gaprisk.engine.calibration.history import History
+from gaprisk.engine.calibration.options.families import OPTION_FAMILIES
+from gaprisk.engine.calibration.options.fit import fit_option_chain, prepare_option_fit
+from gaprisk.engine.calibration.options.settings import OptionSettings
+from gaprisk.engine.errors import InputError
+from gaprisk.engine.models.assets import Gou
+
+
+def freeze(request: CalibrationRequest, inputs: Inputs) -> CalibrationRequest:
+    if isinstance(request.data, store.DatasetReference):
+        pinned = store.pin(inputs, request.data, store.SERIES + store.CHAINS)
+        request = request.replace(data=pinned)
+        if store.describe(inputs, pinned)[0] in store.CHAINS:
+            if request.method not in (None, OPTION_METHOD):
+                raise InputError("/method", f"An option chain is fitted by the method {OPTION_METHOD}.")
+            _refuse_unused(request, HistorySettings.model_fields, "history")
+            prepare_option_fit(**_option_arguments(request, inputs))
+            return request.replace(method=OPTION_METHOD)
+    if request.method == OPTION_METHOD or request.family in OPTION_FAMILIES.keys() - METHODS.keys():
+        raise InputError(
+            "/method" if request.method == OPTION_METHOD else "/family",
+            "This needs option prices. Give a dataset of the kind option_chain as the data.",
+        )
+    _refuse_unused(request, [*OptionSettings.model_fields, "warm_start"], "an option chain")
+    method = check(
+        _history(request, inputs),
+        request.family,
+        request.method,
+        nonnegative_drift_constant=request.nonnegative_drift_constant,
+        bootstrap=request.bootstrap,
+    )
+    return request.replace(method=method)
+
+
+def work(request: CalibrationRequest, inputs: Inputs) -> Work:
+    if request.method == OPTION_METHOD:
+        fit: Any = partial(fit_option_chain, **_option_arguments(request, inputs))
+    else:
+        history = _history(request, inputs)
+        fit = partial(calibrate, history, request.family, request.method, **request.only(HistorySettings))
+    return lambda progress: fit(progress=progress)
+
+
+def _refuse_unused(request: CalibrationRequest, names: Iterable[str], use: str) -> None:
+    for name in names:
+        if getattr(request, name) != CalibrationRequest.model_fields[name].default:
+            raise InputError(f"/{name}", f"This field is only for a fit to {use}. Leave it out.")
+
+
+def _history(request: CalibrationRequest, inputs: Inputs) -> History:
+    if isinstance(request.data, History):
+        return request.data
+    series = store.load_series(inputs, request.data)
+    inputs.caveats += series.warnings
+    columns: dict[str, Any] = {series.kind: series.values, "dates": series.dates}
+    try:
+        return History(**columns, per_year=series.per_year)
+    except ValidationError as error:
+        raise InputError("/data", field_error(error.errors()[0], ()).detail) from error
+
+
+def _option_arguments(request: CalibrationRequest, inputs: Inputs) -> dict[str, Any]:
+    assert isinstance(request.data, store.DatasetReference)
+    start = inputs.model(request.warm_start, "/warm_start", priced=False) if request.warm_start else None
+    if isinstance(start, Gou):
+        raise InputError("/warm_start", "A warm start must be a jump diffusion.")
+    # Starting from a fit that did not converge is how one finishes it, and no reason for doubt.
+    inputs.caveats[:] = store.describe(inputs, request.data)[1].warnings
+    return {
+        "chain": store.load_chain(inputs, request.data),
+        "family": request.family,
+        "settings": OptionSettings(**request.only(OptionSettings)),
+        "start": start,
+    }
