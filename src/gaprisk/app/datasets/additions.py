@@ -6,8 +6,7 @@ import numpy as np
 
 from gaprisk.app.datasets.contents import Content
 from gaprisk.app.datasets.files.table import MAX_ROWS, FileError
-from gaprisk.app.datasets.readers.chain_quotes import Quote
-from gaprisk.app.datasets.readers.chains import chain_of, quotes_of
+from gaprisk.app.datasets.quotes import chain_of, quotes_of
 from gaprisk.app.datasets.schemas import AdditionQuery
 from gaprisk.app.datasets.series import Series, without_doubts
 from gaprisk.engine.calibration.options.chain import OptionChain
@@ -81,15 +80,12 @@ def _join_chains(stored: OptionChain, new: OptionChain, overwrite: bool) -> Opti
             )
         return new
 
-    def option(quote: Quote) -> Quote:
-        return quote._replace(bid=0, ask=0)
-
     old = set(quotes_of(stored))
     fresh = set(quotes_of(new)) - old
     if not fresh:
         return None
-    options = set(map(option, fresh))
-    outdated = {quote for quote in old if option(quote) in options}
+    options = {quote.option for quote in fresh}
+    outdated = {quote for quote in old if quote.option in options}
     if outdated and not overwrite:
         raise InputError(
             "/overwrite",

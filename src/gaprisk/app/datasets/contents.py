@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from gaprisk.app.datasets.readers.chains import chain_doubts, read_chain
+from gaprisk.app.datasets.quotes import chain_doubts
+from gaprisk.app.datasets.readers.chains import read_chain
 from gaprisk.app.datasets.readers.history import read_series
 from gaprisk.app.datasets.readers.options import Kind, ReadOptions
 from gaprisk.app.datasets.readers.report import Reading

@@ -11,7 +11,7 @@ from gaprisk.app.database import new_id
 from gaprisk.app.datasets import uploads
 from gaprisk.app.datasets.additions import joined
 from gaprisk.app.datasets.contents import Content, read_content
-from gaprisk.app.datasets.readers.chains import quotes_of
+from gaprisk.app.datasets.quotes import quotes_of
 from gaprisk.app.datasets.readers.options import Kind
 from gaprisk.app.datasets.schemas import (
     AdditionQuery,

@@ -27,18 +27,21 @@ _DIGIT = re.compile(r"\d")
 
 def split(text: str) -> tuple[list[Row], str | None]:
     """The rows, and the separator: None for a single column, and " " for runs of spaces."""
-    text = (
-        re.sub(r"\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n").replace("\r", "\n")
-    )
-    if text.count("\n") > _MAX_LINES:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    lines = text.split("\n", _MAX_LINES)
+    filled = [line for line in lines if line.strip(' \t;,"')]
+    if len(lines) > _MAX_LINES or len(filled) > MAX_ROWS:
         raise TooLargeError(f"{MAX_ROWS:,} rows")
+    if ";" in text and not any(";" in line.rstrip(";") for line in filled):  # A spreadsheet's empty columns.
+        text = "\n".join(line.rstrip(";") for line in lines)
+        filled = [line.rstrip(";") for line in filled]
     separator: str | None
     if declared := re.match(r'"?sep=(.)"?[;,\t]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
         if separator not in (*_SEPARATORS, " ", ":"):
             raise FileError("The first line names an unusual separator. Use commas, semicolons or tabs.")
     else:
-        separator = _separator([line for line in text.split("\n") if line.strip(' \t;,"')])
+        separator = _separator(filled)
     if separator and separator != " " and text.count(separator) > MAX_CELLS:
         raise TooLargeError(f"{MAX_CELLS:,} cells")
     return collect(_rows(text, separator)), separator and separator[0]

@@ -175,6 +175,8 @@ def _from_columns(node: dict[str, Any]) -> Grid | None:
         node = {"timestamp": node["timestamp"]} | {
             name: column for group in groups if isinstance(group, dict) for name, column in group.items()
         }
+    if node.keys() == {"name", "index", "data"}:  # A pandas series.
+        node = {"": node["index"], "series": node["data"]}
     lists = {name: value for name, value in node.items() if isinstance(value, list) and value}
     if not lists or not all(all(map(_is_plain, column)) for column in lists.values()):
         return None

@@ -30,7 +30,7 @@ from gaprisk.engine.errors import InputError
 T = TypeVar("T")
 
 _JSON = re.compile(r'\{|\[\s*(?:[\[\]{"\d-]|null|NaN)')
-_FENCE = re.compile(r"^```\w*[ \t]*(?=\r|$)", re.MULTILINE)
+_FENCE_OR_COMMENT = re.compile(r"^(?:```\w*[ \t]*(?=\r|$)|[ \t]*//[^\r\n]*)", re.MULTILINE)
 
 
 class NoTableError(FileError):
@@ -130,7 +130,7 @@ def _unpacked(data: bytes, nested: bool = False) -> bytes:
 
 
 def _text_sheets(text: str, encoding: str) -> Sheets:
-    text = _FENCE.sub("", printable(text))
+    text = _FENCE_OR_COMMENT.sub("", printable(text))
     start = text.lstrip()
     if not start:
         raise FileError("The file is empty.")
@@ -156,6 +156,8 @@ def _resplit(load: Callable[[], Table]) -> Table:
     lines = [row.cells[0] for row in table.rows]
     if not lines or any(cell != "" for row in table.rows for cell in row.cells[1:]):
         return table
+    if sum(len(str(line)) for line in lines) > MAX_BYTES:
+        raise TooLargeError(f"{MAX_BYTES >> 20} MB of text")
     if not all(isinstance(line, str) and "\n" not in line for line in lines):
         return table
     rows, separator = split("\n".join(map(str, lines)))

@@ -27,6 +27,7 @@ Sheets = dict[str, Callable[[], Table]]
 _Rows = Iterator[tuple[int, Sequence[Cell]]]
 
 _LAST_EXCEL_ROW = 2**20
+_LONGEST_CELL = 2**15  # As in Excel.
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 # openpyxl remarks on styles and extensions that it drops, which do not touch the values.
@@ -49,6 +50,10 @@ def _opening() -> Iterator[None]:
 def _number(value: float, number_format: str) -> float:
     shown_as_percent = "%" in number_format and "%" in _LITERAL.sub("", number_format)
     return Percentage(value) if shown_as_percent else float(value)
+
+
+def _text(value: object) -> str:
+    return printable(str(value)[:_LONGEST_CELL]).strip()
 
 
 def _table(rows: Callable[[], _Rows], kind: Format, name: str) -> Table:
@@ -75,7 +80,7 @@ def xlsx_sheets(data: bytes) -> Sheets:
             return datetime.combine(value, time())
         if type(value) in (int, float):
             return _number(value, source.number_format or "")
-        return printable(str(value)).strip()
+        return _text(value)
 
     def rows(sheet: Any) -> _Rows:
         sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table short.
@@ -104,7 +109,7 @@ def xls_sheets(data: bytes) -> Sheets:
             return "#N/A"
         if source.ctype == xlrd.XL_CELL_BOOLEAN:
             return str(bool(source.value))
-        return printable(str(source.value)).strip()
+        return _text(source.value)
 
     def rows(index: int) -> _Rows:
         sheet = book.sheet_by_index(index)

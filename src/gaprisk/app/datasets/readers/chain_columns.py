@@ -4,13 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from gaprisk.app.datasets.files.opening import NoTableError
 from gaprisk.app.datasets.files.table import Cell, FileError, Row, Table, as_text, listed, quoted, spread
 from gaprisk.app.datasets.files.words import fold, key, vocabulary, words
-
-Side = Literal["call", "put"]
+from gaprisk.app.datasets.quotes import Side
 
 # Within each part, earlier names are preferred.
 _NAMES = {
@@ -137,7 +136,7 @@ def find_chain(table: Table) -> ChainLayout:
     if not 1 <= count <= 2 or len(columns["ask"]) != len(columns["bid"]):
         names = [as_text(header.at(j)) for part in _QUOTES for j in columns[part]]
         raise FileError(f"The quotes in {listed(names)} cannot be told apart. Give one option a row.")
-    groups = [SIDES[w] for row in above[-1:] for cell in row.cells for w in words(cell)[:1] if w in SIDES]
+    groups = [side for row in above[-1:] for c in row.cells if (side := side_of(c)) and words(c)[0] in SIDES]
     markers = [named[j][1] for j in bare] or groups
     legs = []
     for n in range(count):

@@ -1,16 +1,18 @@
 """The day and the spot price that a chain's file states outside its table."""
 
 import re
+from collections.abc import Callable, Collection
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
 from gaprisk.app.datasets.files.dates import DateOrder
-from gaprisk.app.datasets.files.numbers import DecimalMark, numeral
-from gaprisk.app.datasets.files.spellings import hour_of, written_date
-from gaprisk.app.datasets.files.table import Cell, Row
+from gaprisk.app.datasets.files.numbers import DecimalMark, is_number, numeral
+from gaprisk.app.datasets.files.spellings import hour_of, is_date, written_date
+from gaprisk.app.datasets.files.table import Cell, Row, quoted
 from gaprisk.app.datasets.files.words import key
 from gaprisk.app.datasets.readers.chain_columns import NAMES
+from gaprisk.engine.errors import InputError
 
 _LABELLED = re.compile(r"(as of |[^\d:]{1,30}:)\s*(.+)", re.IGNORECASE)
 _SPOT = {"last", "lastprice", *NAMES["spot"]}
@@ -18,15 +20,15 @@ _MARKET_OPENS = 9
 
 
 class Heading(NamedTuple):
-    as_of: date | None = None
-    before_open: bool = False
-    expiry: date | None = None
-    spot: float | None = None
+    """A date that is not stated is an empty cell."""
+
+    as_of: Cell
+    before_open: bool
+    expiry: Cell
+    spot: float | None
 
 
-def read_heading(
-    rows: list[Row], details: dict[str, Cell], order: DateOrder | None, mark: DecimalMark | None
-) -> Heading:
+def read_heading(rows: list[Row], details: dict[str, Cell], mark: DecimalMark | None) -> Heading:
     """Reads `Last: 6711.2` in one cell, a label and a value in two, and CBOE's unlabelled first cells."""
     pairs: list[tuple[str, Cell]] = [(key(name), value) for name, value in details.items()]
     unlabelled: list[tuple[str, Cell]] = []
@@ -42,22 +44,27 @@ def read_heading(
         unlabelled += [("date", cell) for cell in cells[:1]]
         if len(cells) == 3 and row is rows[0] and re.search(r"^\^|\(.*\)$", str(cells[0])):
             unlabelled.append(("spot", cells[1]))
-    found = Heading()
-    for label, value in reversed(pairs + unlabelled):  # The first labelled one wins.
-        if label in NAMES["as_of"] and (day := _day(value, order)):
-            hour = hour_of(value) if isinstance(value, str) else None
-            found = found._replace(as_of=day, before_open=hour is not None and 0 < hour < _MARKET_OPENS)
-        elif label in NAMES["expiry"] and (day := _day(value, order)):
-            found = found._replace(expiry=day)
-        elif label in _SPOT and (number := numeral(value)):
-            spot = number.comma if (number.proves or mark) == "comma" else number.point
-            found = found._replace(spot=spot if spot and spot > 0 else None)
-    return found
+
+    def first(labels: Collection[str], fits: Callable[[Cell], bool]) -> Cell:
+        return next((value for label, value in pairs + unlabelled if label in labels and fits(value)), "")
+
+    stamp, number = first(NAMES["as_of"], is_date), numeral(first(_SPOT, is_number))
+    spot = number and (number.comma if (number.proves or mark) == "comma" else number.point)
+    hour = hour_of(stamp) if isinstance(stamp, str) else None
+    before_open = hour is not None and 0 < hour < _MARKET_OPENS
+    return Heading(stamp, before_open, first(NAMES["expiry"], is_date), spot if spot and spot > 0 else None)
 
 
-def _day(cell: Cell, order: DateOrder | None) -> date | None:
-    options = written_date(cell)
-    if options is None:
+def heading_date(cell: Cell, order: DateOrder | None) -> date | None:
+    found = written_date(cell)
+    if found is None:
         return None
-    days = {options.dmy, options.mdy} - {None}
-    return days.pop() if len(days) == 1 else getattr(options, order) if order else None
+    days = {found.dmy, found.mdy} - {None}
+    order = order or ("dmy" if str(cell).count(".") > 1 else None)
+    day = days.pop() if len(days) == 1 else getattr(found, order) if order else None
+    if day is None:
+        raise InputError(
+            "/date_order",
+            f"Nothing tells the day from the month in {quoted(cell)}. Give date_order=dmy or date_order=mdy.",
+        )
+    return day

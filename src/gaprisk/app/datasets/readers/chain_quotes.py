@@ -1,10 +1,7 @@
 """The quotes in one table of options."""
 
-from collections import defaultdict
 from datetime import date, timedelta
-from itertools import pairwise
 from statistics import median
-from typing import NamedTuple
 
 from gaprisk.app.datasets.files.dates import DateOrder, meanings, number_style, read_dates
 from gaprisk.app.datasets.files.numbers import is_missing, is_number, mark_of_columns, read_numbers
@@ -12,23 +9,16 @@ from gaprisk.app.datasets.files.opening import NoTableError
 from gaprisk.app.datasets.files.spellings import is_date, written_date
 from gaprisk.app.datasets.files.table import FileError, Row, Table, as_text, quoted, spread
 from gaprisk.app.datasets.files.words import key
-from gaprisk.app.datasets.readers.chain_columns import SIDES, Leg, Side, find_chain, side_of, symbol
-from gaprisk.app.datasets.readers.chain_heading import read_heading
+from gaprisk.app.datasets.quotes import Quote, Side, apparent_side
+from gaprisk.app.datasets.readers.chain_columns import SIDES, Leg, find_chain, side_of, symbol
+from gaprisk.app.datasets.readers.chain_heading import heading_date, read_heading
+from gaprisk.app.datasets.readers.names import is_total
 from gaprisk.app.datasets.readers.options import ReadOptions
 from gaprisk.app.datasets.readers.report import Notes
 from gaprisk.engine.errors import InputError
 
 _LARGEST = 1e12
 _FLAGS: dict[str, Side] = {"true": "call", "1": "call", "false": "put", "0": "put"}
-
-
-class Quote(NamedTuple):
-    expiry: date
-    strike: float
-    is_call: bool
-    bid: float
-    ask: float
-    root: str
 
 
 class QuoteReader:
@@ -43,14 +33,14 @@ class QuoteReader:
         self.columns = sorted([self.strike_column, *quotes])
         self.mark = options.decimal or mark_of_columns(self.rows, self.columns)
         self.order = options.date_order or self._evident_order()
-        self.heading = read_heading(layout.above, table.details, self.order, self.mark)
+        self.heading = read_heading(layout.above, table.details, self.mark)
         self.as_of = self._as_of()
         self.spot = self._spot()
 
     def _data_rows(self) -> list[Row]:
         layout = self.layout
         self.notes.skip("title", layout.above)
-        last = max((i for i, row in enumerate(layout.body) if self._is_option(row)), default=None)
+        last = next((i for i in reversed(range(len(layout.body))) if self._is_option(layout.body[i])), None)
         if last is None:
             raise NoTableError("The table has no options under its header.")
         rows = []
@@ -64,8 +54,11 @@ class QuoteReader:
         return rows
 
     def _is_option(self, row: Row) -> bool:
-        is_total = any(key(cell) in ("total", "totals", "sum") for cell in (row.cells[0], row.cells[-1]))
-        return is_number(row.at(self.strike_column)) and not is_total
+
+        names_one = (
+            any(is_date(cell) or symbol(cell) for cell in row.cells) and sum(map(is_number, row.cells)) > 1
+        )
+        return not any(map(is_total, row.cells)) and (is_number(row.at(self.strike_column)) or names_one)
 
     def _evident_order(self) -> DateOrder | None:
         """What any date in the table, or an expiry beside its symbol, shows of the order of day and month."""
@@ -112,7 +105,7 @@ class QuoteReader:
         return next((j for j in cells if any(map(is_date, cells[j])) or number_style(cells[j])), None)
 
     def _as_of(self) -> date:
-        given, stated = self.options.as_of, self.heading.as_of
+        given, stated = self.options.as_of, None
         if (column := self._dated_column("as_of")) is not None:
             days = self._dates(column, self.rows)
             stated = days[0]
@@ -129,7 +122,7 @@ class QuoteReader:
                 self.rows = [row for row, day in zip(self.rows, days, strict=True) if day == given]
         if given:
             return given
-        if stated:
+        if stated := stated or heading_date(self.heading.as_of, self.order):
             if stated.weekday() > 4 or self.heading.before_open:
                 self.notes.warn(
                     "market_closed",
@@ -172,8 +165,8 @@ class QuoteReader:
             return [found.expiry for found in symbols if found]
         if terms := layout.parts["term"] + layout.parts["expiry"]:
             return self._expiries_from_terms(terms[0])
-        if self.heading.expiry:
-            return [self.heading.expiry] * len(self.rows)
+        if stated := heading_date(self.heading.expiry, self.order):
+            return [stated] * len(self.rows)
         raise FileError("The table has no expiries. Add a column named expiry.")
 
     def _expiries_from_terms(self, column: int) -> list[date]:
@@ -272,17 +265,11 @@ class QuoteReader:
         return found
 
     def _side_by_prices(self, quotes: list[tuple[date, float, tuple[float, float]]]) -> Side:
-        """Calls get cheaper as the strike rises, and puts dearer."""
-        smiles = defaultdict(list)
-        for expiry, strike, pair in quotes:
-            smiles[expiry].append((strike, sum(pair)))
-        steps = [(b[0] - a[0], b[1] - a[1]) for smile in smiles.values() for a, b in pairwise(sorted(smile))]
-        falls, rises = sum(change < 0 for _, change in steps), sum(change > 0 for _, change in steps)
-        if min(falls, rises) >= 0.1 * (falls + rises) or sum(gap == 0 for gap, _ in steps) > 0.3 * len(steps):
+        side = apparent_side((expiry, strike, sum(pair)) for expiry, strike, pair in quotes)
+        if side is None:
             raise FileError(
                 "The table does not say which options are calls. Add a column named type, with call or put."
             )
-        side: Side = "call" if falls > rises else "put"
         self.notes.warn(
             "assumed_type",
             f"Quotes of no stated type were taken for {side}s, by how they vary with the strike.",

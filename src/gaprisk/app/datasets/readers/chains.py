@@ -1,13 +1,11 @@
 """A file as an option chain."""
 
-from collections.abc import Iterable
-from datetime import date
-
 from gaprisk.app.datasets.files.opening import open_file, read_first
 from gaprisk.app.datasets.files.table import FileError, Table
 from gaprisk.app.datasets.files.words import key
+from gaprisk.app.datasets.quotes import Quote, chain_of
 from gaprisk.app.datasets.readers.chain_columns import KNOWN_WORDS, SIDES
-from gaprisk.app.datasets.readers.chain_quotes import Quote, QuoteReader
+from gaprisk.app.datasets.readers.chain_quotes import QuoteReader
 from gaprisk.app.datasets.readers.options import ReadOptions
 from gaprisk.app.datasets.readers.report import Notes, Reading
 from gaprisk.engine.calibration.options.chain import OptionChain
@@ -58,34 +56,3 @@ def read_chain(data: bytes, options: ReadOptions | None = None) -> tuple[OptionC
         return chain, reading, list(dict.fromkeys(notes.warnings))
 
     return read_first(sheets, options.sheet, read)
-
-
-def chain_of(quotes: Iterable[Quote], as_of: date, spot: float | None) -> OptionChain:
-    """In one order, whatever the file's was."""
-    return OptionChain(as_of, *zip(*sorted(quotes), strict=True), spot=spot)  # type: ignore[arg-type, misc]
-
-
-def quotes_of(chain: OptionChain) -> list[Quote]:
-    columns = (chain.expiries, chain.strikes, chain.is_call, chain.bids, chain.asks, chain.roots)
-    return [Quote(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
-
-
-def chain_doubts(chain: OptionChain) -> list[Caveat]:
-    """What in these quotes could hinder a fit."""
-    found = {}
-    if expired := int((chain.days <= 0).sum()):
-        found["expired_options"] = f"{expired:,} quotes had expired by {chain.as_of}. A fit leaves them out."
-    if chain.is_call.all() or not chain.is_call.any():
-        found["one_sided_chain"] = (
-            f"The chain has only {'calls' if chain.is_call[0] else 'puts'}, so put-call parity cannot give "
-            "its "
-            "forwards and discount factors. A fit needs you to supply them."
-        )
-    if crossed := int(((chain.bids > chain.asks) & (chain.asks > 0)).sum()):
-        found["crossed_quotes"] = f"{crossed:,} quotes have a bid above the ask."
-    if repeats := len(chain) - len({quote._replace(bid=0, ask=0) for quote in quotes_of(chain)}):
-        found["repeated_options"] = (
-            f"{repeats:,} options are quoted again at another price. If the file mixes products, tell them "
-            "apart in a column named root."
-        )
-    return [Caveat(code=code, message=message) for code, message in found.items()]

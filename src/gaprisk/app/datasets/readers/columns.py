@@ -1,5 +1,6 @@
 """Which column holds the series, and which its dates."""
 
+import re
 from collections import Counter
 from difflib import SequenceMatcher
 
@@ -13,6 +14,7 @@ from gaprisk.app.datasets.readers.options import SeriesKind
 from gaprisk.app.datasets.readers.report import Notes
 from gaprisk.engine.errors import InputError
 
+_TICKER = re.compile(r"[A-Z]{1,4}")
 _PRICES = (Role.ADJUSTED, Role.CLOSE, Role.LAST, Role.PRICE)
 _PREFERRED: dict[SeriesKind, tuple[Role, ...]] = {
     "prices": (*_PRICES, Role.VALUE),
@@ -60,8 +62,12 @@ def choose_values(layout: Layout, kind: SeriesKind, wanted: str | None, notes: N
             f"{listed([names[j] for j in candidates])}.",
         )
     chosen = best[0]
-    # "Value" beside "Growth" is one fund among several.
-    rivals = best + unknown if roles[chosen] == Role.VALUE or key(layout.name(chosen)) == "index" else best
+    rivals = best
+    if roles[chosen] == Role.VALUE or key(layout.name(chosen)) == "index":
+        # "Value" beside "Growth" is one fund among several.
+        rivals = best + [j for j in unknown if _varies(layout, j)]
+    elif all(_TICKER.fullmatch(layout.name(j)) for j in candidates) and unknown:
+        rivals = candidates  # LOW and T are shares too.
     if len(rivals) > 1:
         raise InputError(
             "/column",
@@ -82,11 +88,16 @@ def _warn_of_rivals(
     notes: Notes,
 ) -> None:
     found = role(layout.name(chosen))
-    if unknown and found not in (Role.UNKNOWN, Role.ADJUSTED, Role.CLOSE):
+    others = (
+        [j for j in names if j != chosen and not _numbers_the_rows(layout, j)]
+        if found == Role.UNKNOWN
+        else unknown
+    )
+    if others and found not in (Role.ADJUSTED, Role.CLOSE):
         notes.warn(
             "other_columns",
             f"Column {quoted(names[chosen])} was read. `column` picks another: "
-            f"{listed([names[j] for j in unknown])}.",
+            f"{listed([names[j] for j in others])}.",
         )
     better = preferred[: preferred.index(found)] if found in preferred else preferred
     for j, name in enumerate(layout.header.cells if layout.header else ()):
@@ -101,6 +112,10 @@ def _warn_of_rivals(
             notes.warn(
                 "empty_column", f"Column {quoted(name)} is empty, so {quoted(names[chosen])} was read."
             )
+
+
+def _varies(layout: Layout, column: int) -> bool:
+    return len({row.at(column) for row in spread(layout.body, 50)} - {""}) > 1
 
 
 def _numbers_the_rows(layout: Layout, column: int) -> bool:
@@ -137,10 +152,9 @@ def _named(layout: Layout, names: dict[int, str], wanted: str) -> list[int]:
 
 def choose_dates(layout: Layout, values: int) -> int | None:
     """The best named of those that vary. Where each series has its own dates, the nearest on its left."""
-    sample = spread(layout.body, 20)
 
     def merit(column: int) -> tuple[bool, int, bool, int]:
-        varies = len({row.at(column) for row in sample} - {""}) > 1
+        varies = _varies(layout, column)
         name = layout.name(column)
         between = any(column < j < values for j in layout.numbers)
         is_own = column < values and not between

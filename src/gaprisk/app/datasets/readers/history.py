@@ -1,30 +1,29 @@
 """A file as a series of prices, returns or rates."""
 
-from collections import Counter
 from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
 
-from gaprisk.app.datasets.files.dates import is_monotonic, meanings, read_dates, today
+from gaprisk.app.datasets.files.dates import is_monotonic, read_dates, today
 from gaprisk.app.datasets.files.numbers import (
     DecimalMark,
     Numbers,
-    is_missing,
     is_number,
     mark_of_columns,
     read_numbers,
 )
 from gaprisk.app.datasets.files.opening import NoTableError, open_file, read_first
 from gaprisk.app.datasets.files.spellings import plain_number
-from gaprisk.app.datasets.files.table import FileError, Row, Table, as_text, quoted
+from gaprisk.app.datasets.files.table import FileError, Row, Table, quoted
 from gaprisk.app.datasets.files.words import key, words
 from gaprisk.app.datasets.readers import units
 from gaprisk.app.datasets.readers.columns import choose_dates, choose_values, column_names
-from gaprisk.app.datasets.readers.layout import Layout, find_layout, looks_like_date
-from gaprisk.app.datasets.readers.names import KNOWN_WORDS, PERCENT
+from gaprisk.app.datasets.readers.layout import Layout, find_layout
+from gaprisk.app.datasets.readers.names import KNOWN_WORDS, PERCENT, date_rank
 from gaprisk.app.datasets.readers.options import ReadOptions, SeriesKind, Unit
 from gaprisk.app.datasets.readers.report import Notes, Reading
+from gaprisk.app.datasets.readers.rows import data_rows, warn_of_short_rows
 from gaprisk.app.datasets.series import TRADING_DAYS, Series, frequency
 from gaprisk.engine.errors import InputError
 
@@ -74,7 +73,9 @@ class _Reader:
         column = choose_values(layout, self.kind, wanted, notes)
         date_column = choose_dates(layout, column)
         date_name = None if date_column is None else self._date_name(date_column)
-        rows = self._data_rows(column, date_column)
+        rows = data_rows(layout, column, date_column, notes)
+        if self.table.separator:
+            warn_of_short_rows(rows, column, notes)
         numbers = self._numbers(rows, column)
         kept = self._with_values(rows, numbers)
         order, newest_first, dates = None, False, None
@@ -127,86 +128,34 @@ class _Reader:
 
     def _date_name(self, column: int) -> str:
         labels = self.layout.labels(column)
-        if self.layout.name(column) == "" and self.layout.dates[column] in ("spreadsheet serial", "year"):
-            self.notes.warn(
-                "assumed_dates", f"The unnamed column {column + 1} was taken for dates. Check them."
-            )
+        style = self.layout.dates[column]
+        is_bare = is_number(self.layout.body[0].at(column)) and not any(map(date_rank, labels))
+        if is_bare and style in ("spreadsheet serial", "year", "year.month"):
+            self.notes.warn("assumed_dates", f"The numbers in column {column + 1} were taken for dates.")
         dated = [label for label in labels if key(label) == "date"]
         return next(iter(dated), self.layout.name(column)) or f"column {column + 1}"
 
-    def _data_rows(self, column: int, date_column: int | None) -> list[Row]:
-        """The rows of the first table. A faulty one stays in, so that reading it names the fault."""
-        layout, notes = self.layout, self.notes
-        headers = layout.headers
-        notes.skip("title", (row for row in layout.above if row not in headers))
-        if date_column is None:
-            is_data = [is_number(row.at(column)) and not self._is_total(row, column) for row in layout.body]
-        else:
-            style = layout.dates[date_column]
-            is_data = [meanings(row.at(date_column), style) is not None for row in layout.body]
-        last = max((i for i, found in enumerate(is_data) if found), default=-1)
-        rows: list[Row] = []
-        for i, row in enumerate(layout.body):
-            if is_data[i]:
-                rows.append(row)
-            elif layout.header and row.cells == layout.header.cells:
-                if (
-                    i
-                    and not is_data[i - 1]
-                    and i < last
-                    and not any(layout.body[i - 1].cells == h.cells for h in headers)
-                ):
-                    notes.warn("other_tables", f"Another table starts at row {row.number}, and was not read.")
-                    notes.skip("footer", layout.body[i:])
-                    break
-                notes.skip("not_data", [row])
-            elif date_column is None:
-                if i < last or is_missing(row.at(column)):
-                    rows.append(row)
-                else:
-                    notes.skip("footer", [row])
-            elif not is_number(row.at(column)):
-                notes.skip("footer" if i > last else "not_data", [row])
-            elif is_missing(row.at(date_column)):
-                notes.skip("missing_date", [row])
-            elif i > last and not (i == last + 1 and looks_like_date(row.at(date_column))):
-                notes.skip("footer", [row])
-            else:
-                rows.append(row)
-        if undated := notes.skipped.get("missing_date"):
-            notes.warn(
-                "missing_dates", f"Rows with a value but no date were left out, from row {undated[0]}."
-            )
-        self._warn_of_short_rows(rows, column)
-        return rows
-
-    def _is_total(self, row: Row, column: int) -> bool:
-        labels = ("total", "totals", "sum", "summe", "average", "mean")
-        return any(key(cell) in labels for cell in row.cells[:column][:3] if isinstance(cell, str))
-
-    def _warn_of_short_rows(self, rows: list[Row], column: int) -> None:
-        if not self.table.separator or not rows:
-            return
-        usual, count = Counter(len(row.cells) for row in rows).most_common(1)[0]
-        short = [row for row in rows if len(row.cells) < usual and is_number(row.at(column))]
-        if short and count > len(rows) / 2:
-            self.notes.warn(
-                "short_rows",
-                f"Row {short[0].number} has {len(short[0].cells)} cells where most have {usual}. "
-                "Check that it is not cut short, and that its value is in the right column.",
-            )
-
     def _numbers(self, rows: list[Row], column: int) -> Numbers:
-        likely = mark_of_columns(rows, self.layout.numbers) or (
-            self.earlier.decimal if self.earlier else None
-        )
         try:
-            return read_numbers(rows, column, self.names[column], self.options.decimal, likely)
+            return read_numbers(rows, column, self.names[column], self.options.decimal)
         except InputError as error:
-            usual = self._usual_mark([as_text(row.at(column)) for row in rows])
-            if error.pointer != "/decimal" or self.options.decimal or usual is None:
+            if error.pointer != "/decimal" or self.options.decimal:
                 raise
-            return read_numbers(rows, column, self.names[column], usual)
+            cells = [cell for row in rows if isinstance(cell := row.at(column), str) and is_number(cell)]
+            mark = mark_of_columns(rows, self.layout.numbers) or (
+                self.earlier.decimal if self.earlier else None
+            )
+            mark = mark or self._usual_mark(cells)
+            if mark is None:
+                raise
+        grouped = next((cell for cell in cells if ("," if mark == "point" else ".") in cell), None)
+        if grouped:
+            self.notes.warn(
+                "assumed_decimal",
+                f"The mark in {quoted(grouped)} was read as a thousands mark, going by other numbers. "
+                "If it is not, give `decimal`.",
+            )
+        return read_numbers(rows, column, self.names[column], mark)
 
     def _usual_mark(self, cells: Sequence[str]) -> DecimalMark | None:
         """For a column in which every mark has three digits after it."""

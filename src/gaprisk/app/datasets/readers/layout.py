@@ -1,10 +1,12 @@
 """Where a series lies in a table: its dates, its header, and its first and last rows."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
+from itertools import islice, pairwise
 
 from gaprisk.app.datasets.files.dates import is_monotonic, meanings, number_style
 from gaprisk.app.datasets.files.numbers import is_missing, is_number, numeral
@@ -35,13 +37,18 @@ class Layout:
         others = [as_text(row.at(column)) for row in self.headers if row is not self.header]
         return [label for label in dict.fromkeys([self.name(column), *others]) if label]
 
-    @property
+    def with_header(self, cells: Sequence[Cell]) -> "Layout":
+        above = [Row(row.number, cells) if row is self.header else row for row in self.above]
+        return replace(self, above=above, header=next(row for row in above if row.cells is cells))
+
+    @cached_property
     def headers(self) -> list[Row]:
         """A title fills only the first cell of its row."""
+        first = self.header.number if self.header else math.inf
         return [
             row
             for row in self.above[-_HEADER_ROWS:]
-            if row is self.header or any(cell != "" for cell in row.cells[1:3] or ()) or row.cells[0] == ""
+            if row.number >= first or any(cell != "" for cell in row.cells[1:])
         ]
 
 
@@ -51,10 +58,9 @@ def looks_like_date(cell: Cell) -> bool:
 
 
 def find_layout(table: Table) -> Layout:
-    layout = _layout(table.rows)
-    if not layout.dates and (turned := _turned(table.rows)):
-        layout = _layout(turned)
-    layout = _join_date_parts(layout)
+    dated_down = sum(is_date(row.cells[0]) for row in table.rows[:100]) > 1
+    layout = _layout((not dated_down and _turned(table.rows)) or table.rows)
+    layout = _spell_out_initials(_join_date_parts(layout))
     if table.separator:
         layout = _align_header(layout, table.separator)
     if not layout.dates:
@@ -68,11 +74,8 @@ def _sample(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def _layout(rows: list[Row]) -> Layout:
-    sample = (
-        [row for row in _sample(rows) if any(is_number(c) or is_date(c) for c in row.cells)] if rows else []
-    )
-    if not any(is_number(cell) for row in sample for cell in row.cells):
-        sample = [row for row in rows[:2000] if any(map(is_number, row.cells[:50]))][:50]
+    sample = [row for row in _sample(rows) if any(map(is_number, row.cells))] if rows else []
+    sample = sample or [row for row in rows[:2000] if any(map(is_number, row.cells[:50]))][:50]
     if not sample:
         raise NoTableError("The file has no rows of numbers. It needs a column of values, one a row.")
     written = Counter(j for row in sample for j, cell in enumerate(row.cells) if is_date(cell))
@@ -102,9 +105,13 @@ def _numbered_dates(rows: list[Row], sample: Sequence[Row]) -> dict[int, str | N
         return {}
     found = []
     for j in numeric:
-        rank = max(date_rank(row.at(j)) for row in rows[:100])
+        names = [cell for row in rows[:100] if (cell := row.at(j)) != "" and not is_number(cell)]
+        rank = max(map(date_rank, names), default=0)
+        is_something_else = any(role(name) != Role.UNKNOWN and key(name) != "index" for name in names[:1])
+        if not rank and (j != numeric[0] or is_something_else):
+            continue
         cells = [row.at(j) for row in sample]
-        style = number_style(cells) if rank or j == numeric[0] else None
+        style = number_style(cells) or number_style(cells[:3])  # A table of years may follow one of months.
         if style is None:
             continue
         values = [n for cell in cells if (n := plain_number(cell)) is not None and meanings(cell, style)]
@@ -131,23 +138,21 @@ def _first_data_row(rows: list[Row], dates: dict[int, str | None]) -> int:
     def is_data(row: Row) -> bool:
         return has_value(row) and (not dates or _is_dated(row, dates))
 
-    start = next((i for i, row in enumerate(rows) if is_data(row)), None)
+    def is_header(row: Row) -> bool:
+        cells = [cell for cell in row.cells if cell != ""]
+        known = any(date_rank(cell) or role(cell) < Role.UNKNOWN for cell in cells)
+        return known and len(cells) > 1 and not any(is_number(cell) or is_date(cell) for cell in cells)
+
+    data = (i for i, row in enumerate(rows) if is_data(row))
+    start = next(data, None)
     if start is None:
         raise NoTableError("No row has both a date and a number. The file needs a column of each.")
     # A title may hold a date and a figure too, but then the header is still to come.
-    for i in range(start + 1, min(start + _HEADER_ROWS, len(rows) - 1)):
-        if sum(map(is_data, rows[start:i])) > 2:
-            break
-        cells = [cell for cell in rows[i].cells if cell != ""]
-        is_header = any(date_rank(c) or role(c) < Role.UNKNOWN for c in cells) and not any(
-            map(is_number, cells)
-        )
-        if (
-            is_header
-            and not _is_dated(rows[i], dates)
-            and rows[i].cells not in [r.cells for r in rows[:start]]
-        ):
-            return i + 1 + _first_data_row(rows[i + 1 :], dates) if i < 5 or dates else start
+    if not any(map(is_header, rows[max(0, start - _HEADER_ROWS) : start])):
+        for earlier, later in pairwise([start, *islice(data, 2)]):
+            if any(map(is_header, rows[earlier + 1 : later][-_HEADER_ROWS:])):
+                start = later
+                break
     if not dates:
         return start + (start == 0 and len(rows) > 1 and _is_pandas_header(rows[0]))
     while start:  # Faulty rows at the top are data too, so that they are reported.
@@ -187,7 +192,13 @@ def _turned(rows: list[Row]) -> list[Row] | None:
         counts_years = number_style(row.cells[-5:]) == "year" and all(
             a is not None and b == a + 1 for a, b in pairwise(years)
         )
-        if sum(map(is_date, row.cells)) >= max(3, len(row.cells) / 2) or (len(years) == 5 and counts_years):
+        across = sum(map(is_date, row.cells)) >= max(3, len(row.cells) / 2)
+        below = rows[i + 1 : i + 4]
+        if (
+            (across or (len(years) == 5 and counts_years))
+            and below
+            and not any(is_date(c) for r in below for c in r.cells)
+        ):
             return collect((j + 1, [each.at(j) for each in rows[i:]]) for j in range(len(row.cells)))
     return None
 
@@ -214,9 +225,21 @@ def _join_date_parts(layout: Layout) -> Layout:
     return replace(layout, body=[joined(row) for row in layout.body], dates={year: None}, numbers=numbers)
 
 
+def _spell_out_initials(layout: Layout) -> Layout:
+    """Data services shorten open, high, low and close to their first letters."""
+    header = layout.header
+    if header is None or not {"o", "h", "l", "c"} <= set(header.cells):
+        return layout
+    return layout.with_header(["close" if cell == "c" else cell for cell in header.cells])
+
+
 def _align_header(layout: Layout, separator: str) -> Layout:
     """In text, a stray separator moves every later cell under the wrong name."""
-    data = [row for row in layout.body if any(map(is_number, row.cells[:8]))]
+    data = [
+        row
+        for row in (*layout.body[:50], *spread(layout.body[50:], 300))
+        if any(map(is_number, row.cells[:8]))
+    ]
     if not data:
         return layout
     usual = Counter(len(row.cells) for row in data).most_common(1)[0][0]
@@ -226,16 +249,19 @@ def _align_header(layout: Layout, separator: str) -> Layout:
     else:
         width = len(header.cells)
         if usual == width + 1 and not date_rank(header.cells[0]) and _has_row_names(layout, data):
-            shifted = Row(header.number, ["", *header.cells])  # R and pandas leave the first name out.
-            above = [shifted if row is header else row for row in layout.above]
-            return _align_header(replace(layout, above=above, header=shifted), separator)
+            # R and pandas leave the first name out.
+            return _align_header(layout.with_header(["", *header.cells]), separator)
         if separator == " " and width > usual:
             raise FileError(
                 f"Row {header.number} has more words than the table has columns, so its names cannot be "
                 "matched. Separate the columns with tabs or commas."
             )
-    for row in data:
-        if any(map(is_number, row.cells[width:])):
+    named = max((j + 1 for j, cell in enumerate(header.cells) if cell != ""), default=0) if header else width
+    for row in layout.body:
+        if len(row.cells) <= width or not any(map(is_number, row.cells)):
+            continue
+        spills = len(row.cells) > usual and any(cell != "" for cell in row.cells[width:])
+        if any(map(is_number, row.cells[named:])) or (spills and _is_dated(row, layout.dates)):
             raise FileError(
                 f"Row {row.number} has {len(row.cells)} cells where {width} are expected. If a number holds "
                 f'a "{separator}", put it in quotation marks or use another separator.'
@@ -266,7 +292,7 @@ def _refuse_unread_dates(layout: Layout) -> None:
     for j, cell in enumerate(first.cells):
         if is_counter([row.at(j) for row in cells_below]):
             continue
-        named = date_rank(layout.name(j)) == 2 and cell != ""
+        named = date_rank(layout.name(j)) == 2 and cell != "" and layout.numbers != [j]
         shaped = isinstance(cell, str) and not is_number(cell) and len(words(cell)) > 1
         if named or (shaped and any(map(str.isdigit, str(cell))) and len({r.at(j) for r in cells_below}) > 1):
             if not named and j > min(layout.numbers, default=0):

@@ -62,6 +62,7 @@ _FILLER = vocabulary(
     "usd eur gbp chf jpy in de du di en of the plus total net asset share unit obs daily weekly monthly "
     "simple log ln % pct percent amount market stock capital number adj adjusted day spot"
 )
+_TOTAL = vocabulary("total totals totale totaal sum summe gesamt average mean mittelwert moyenne")
 PERCENT = vocabulary("% percent percentage prozent pourcentage pourcent porcentaje percentuale procent")
 
 KNOWN_WORDS = _DATE | _TIME | _ADJUSTED | _CLOSE | _LAST | _PRICE | _RETURN | _CHANGE | _RATE | _ASIDE
@@ -93,7 +94,13 @@ def date_rank(name: Cell) -> int:
     return 1 if _TIME.intersection(found) else 0
 
 
+def is_total(label: Cell) -> bool:
+    return isinstance(label, str) and key(label) in _TOTAL
+
+
 def role(name: Cell) -> Role:
+    if words(name)[:2] == ("adj", "close") or words(name)[:2] == ("close", "close"):
+        name = " ".join(words(name)[:2])  # Yahoo's page runs an explanation into these names.
     found = {word for word in words(name) if not word.isdecimal()}
     beside = found & (_ASIDE | _CHANGE | _RETURN | {"time", "date"})
     if not beside and found & _ADJUSTED and (found & (_CLOSE | _LAST | _PRICE) or _is_bare(name, found)):
@@ -109,7 +116,8 @@ def role(name: Cell) -> Role:
         return Role.CHANGE
     if found & _RATE and not found & {"dividend", "div"}:
         return Role.RATE
-    if found & _ASIDE - {"per"} or found == {"per"} or date_rank(name):
+    is_time = date_rank(name) and found != {"data"} and len(found) == len(words(name))  # Not "10 Year".
+    if found & _ASIDE - {"per"} or found == {"per"} or is_time:
         return Role.ASIDE
     if found & _LAST:
         return Role.LAST
