@@ -63,6 +63,7 @@ def dated(*days):
         (column("1%", "2%"), ["/kind"]),
         (column(5, '"6', 7, 8), ["Row 3", "quotation mark"]),
         (column(5), ["two values"]),
+        ("Year,Month,Day,Level\n2024,3,,1003.0", ["/file"]),
         ("Date,Close\n", ["no rows of numbers"]),
         ("price\n5\noops\n6\n", ["row 3", "not a number"]),
         (" \n", ["empty"]),

@@ -153,7 +153,9 @@ def test_a_download_can_be_uploaded_again(client, text, format):
 def test_a_chain_grows_within_its_day_and_is_replaced_on_the_next(client):
     address = upload(client, CALLS, kind="option_chain")
     assert [warning["code"] for warning in client.get(address).json()["warnings"]] == ["one_sided_chain"]
-    both = client.post(f"{address}/observations", content=CALLS.replace(",C,", ",P,")).json()
+    both = client.post(
+        f"{address}/observations", content=CALLS.replace("C,2,2.5", "C,9,9.5").replace(",C,", ",P,")
+    ).json()
     assert (both["count"], both["first"], both["warnings"]) == (4, None, [])
     assert (both["chain"]["calls"], both["chain"]["expiries"]) == (2, ["2024-06-21"])
     first = {"expiry": "2024-06-21", "strike": 100, "type": "put", "bid": 5, "ask": 5.5, "root": None}

@@ -89,7 +89,7 @@ class _Reader:
                 style=layout.dates[date_column],
             )
             days = self._in_local_time(days, date_column)
-            newest_first = days[0] > days[-1]
+            newest_first = days[:1] > days[-1:]
             kept = self._one_a_day(kept, days, rows, numbers, date_column)
             dates = np.array([days[i] for i in kept], "datetime64[D]")
         if len(kept) < (1 if self.earlier else 2):
