@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
-from gaprisk.engine import Simulation, simulate
+from gaprisk.engine.simulation.request import Simulation
+from gaprisk.engine.simulation.run import simulate
 
 request = json.loads(Path(__file__).with_name("simulation.json").read_text())
 del request["label"]

@@ -27,8 +27,8 @@ INPUT_ERRORS = (InputError, NumericalError, ValidationError)
 _PLAINER = {
     "Not Found": "There is no such route. /docs lists them all.",
     "Method Not Allowed": "This route does not take that method. /docs lists those that it does.",
-    "There was an error parsing the body": "The body cannot be read: it is not UTF-8, it is nested too deeply, "
-    "or it holds a number with thousands of digits.",
+    "There was an error parsing the body": "The body cannot be read: it is not UTF-8, it is nested too "
+    "deeply, or it holds a number with thousands of digits.",
 }
 
 log = logging.getLogger(__name__)

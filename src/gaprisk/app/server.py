@@ -47,6 +47,7 @@ def serve(service: Service, host: str, port: int, on_start: Callable[[str], None
         address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
         url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
         gc.freeze()
+        gc.enable()
         threading.Thread(target=on_start, args=[url], daemon=True).start()
         server.run([listener])
 

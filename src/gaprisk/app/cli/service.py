@@ -1,5 +1,6 @@
 """The commands that run the service."""
 
+import gc
 import os
 import sys
 from contextlib import closing
@@ -22,6 +23,8 @@ def serve(
     ] = False,
 ) -> None:
     """Serve the API. With no broker set, migrate the database and run a local worker too."""
+    # Collecting garbage during the imports would add a fifth to the start-up. `server.serve` turns it on.
+    gc.disable()
     from gaprisk.app.jobs.bells import Broker, LocalWorker
     from gaprisk.app.logs import configure_logs
 
@@ -34,6 +37,7 @@ def serve(
         if demo:
             from gaprisk.app.simulations.demo import price_example
 
+            typer.echo("Pricing an example. The very first run compiles the kernels, which takes longer.")
             typer.echo(price_example(url))
 
     # The worker starts first, so that its imports and ours overlap.
