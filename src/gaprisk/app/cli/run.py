@@ -23,6 +23,8 @@ _ROUTES = {
     "funds": "analytics/portfolio-risk",
     "horizon": "analytics/asset-risk",
 }
+# These change nothing in an instant answer, so one file can serve both kinds of route.
+_ONLY_FOR_JOBS = ("label", "paths", "seed")
 
 
 def read_json(file: typer.FileBinaryRead) -> dict[str, Any]:
@@ -64,7 +66,10 @@ def run(
     route = route.strip("/").removeprefix("v1/")
     if not re.fullmatch(r"[\w-]+(/[\w-]+)*", route, re.ASCII):
         fail("Give a route such as simulations or analytics/gap-risk.")
-    with connect(url, jobs=not route.startswith("analytics/")) as client:
+    instant = route.startswith("analytics/")
+    if instant:
+        request = {name: value for name, value in request.items() if name not in _ONLY_FOR_JOBS}
+    with connect(url, jobs=not instant) as client:
         result, job_id = client.run(route, request)
     show(result, as_json)
     if url and job_id:

@@ -1,0 +1,108 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from gaprisk.app.cli import build
+from tests.support.processes import Api, environment, free_port
+
+ROOT = Path(__file__).parents[3]
+PRICES = ROOT / "examples/made-up-fund.csv"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
+@pytest.fixture(scope="module")
+def api(tmp_path_factory):
+    with Api(environment(data_dir=tmp_path_factory.mktemp("data"), threads=1)) as api:
+        yield api.ready()
+
+
+def command(*arguments, url=None, input=None, status=0):
+    settings = {"GAPRISK_URL": url, "GAPRISK_API_KEY": None, "NO_PROXY": "*"}
+    done = CliRunner().invoke(build(), list(map(str, arguments)), input, settings, catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_guide_goes_from_a_file_to_a_fee(api, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    alone = environment(data_dir=tmp_path / "data", threads=1) | {"no_proxy": "*"}
+    alone["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{alone['PATH']}"
+
+    def shell(script, **more):
+        done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=alone | more, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    fit, price, *served = blocks("from-file-to-fee.md", "sh")
+    fitted = shell(fit)
+    for line in blocks("from-file-to-fee.md", "text")[0].splitlines():
+        assert line.split() in [row.split() for row in fitted.splitlines()]
+    assert "Warning" not in fitted
+    priced = shell(price)
+    assert float(re.search(r"price.gap_fee +(\S+)", priced)[1]) == pytest.approx(0.18, abs=0.01)
+    assert "no_jump_risk_premium" in priced
+    assert not list(tmp_path.rglob("*.db"))
+    assert float(shell("".join(served), GAPRISK_URL=api.url).split()[-1]) == pytest.approx(0.18, abs=0.02)
+
+
+def test_a_fit_through_a_service_is_stored_there(api):
+    done = command("fit", "-", "--family", "gumbel", "--end", "2022-12-31", "--json", url=api.url, input=PRICES.read_bytes())
+    stored = api.client.get(f"/v1/calibrations/{json.loads(done.stderr.split('Use it as ')[1])['id']}").json()
+    assert json.loads(done.stdout) == stored["result"]
+    assert (stored["result"]["family"], stored["request"]["data"]["end"]) == ("gumbel", "2022-12-31")
+
+
+def test_a_chain_is_fitted_with_settings_from_a_file(api):
+    settings = json.dumps({"family": "merton", "starts": 1, "fixed": {"jumps.stdev": 0.0625}})
+    chain = ROOT / "examples/made-up-chain.csv"
+    done = command("fit", chain, "--kind", "option_chain", "--settings", "-", url=api.url, input=settings)
+    assert re.search(r"jumps.stdev +0.0625", done.stdout)
+    assert "goodness_of_fit.rmse" in done.stdout
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_requests_fields_tell_its_route(api, encoding):
+    asset, portfolio = blocks("asset-risk.md", "json")
+    assert "normal_tail[0.99].value_at_risk" in command("run", "-", url=api.url, input=asset.encode(encoding)).stdout
+    hostile = portfolio.replace("Event driven", r"[red]\u001b[2J").encode(encoding)
+    assert r"funds[[red]\x1b[2J].weight" in command("run", "-", url=api.url, input=hostile).stdout
+
+
+def test_an_instant_answer_needs_no_service_and_no_other_file():
+    before = dict(os.environ)
+    done = command("run", ROOT / "examples/guarantee.json", "--route", "analytics/gap-risk", "--model", "-", "--json", input='{"type": "jump_diffusion", "volatility": 0.5}')
+    assert json.loads(done.stdout)["price"]["gap_fee"]["value"] > 0
+    assert dict(os.environ) == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "input", "words"),
+    [
+        (["run", "-"], "{", "is not JSON"),
+        (["run", "-"], "[]", "one JSON object"),
+        (["run", "-"], '{"horizon": NaN}', "/horizon"),
+        (["run", "-", "--route", "http://elsewhere"], "{}", "Give a route"),
+        (["run", "-"], '{"family": "gbm", "data": {"log_returns": [1, 1.01, 1, 1, 1, 1, 1, 1, 1, 1], "per_year": 252}}', "drift"),
+        (["fit", "-"], "Date,Close\n2024-01-30,1\n2024-01-31,2\n", "Too few"),
+        (["fit", PRICES, "--output", PRICES], None, "overwrite"),
+    ],
+)
+def test_a_fault_gets_a_plain_message(api, arguments, input, words):
+    done = command(*arguments, url=api.url, input=input, status=1)
+    assert words in done.stderr
+    assert not done.stdout
+
+
+def test_a_service_that_is_down_is_named_as_the_cause():
+    assert "cannot be reached" in command("fit", PRICES, url=f"127.0.0.1:{free_port()}", status=1).stderr
