@@ -10,7 +10,13 @@ from tests.support.service import refusal, run_job
 PATH = "/v1/calibrations"
 ROOT = Path(__file__).parents[3]
 INLINE = {"log_returns": list(simulated("merton", 400, seed=0).log_returns), "per_year": 252}
-CONTRACT = {"value": 1, "guarantee": 1, "maturity": 1, "strategy": {"type": "cppi", "multiplier": 12}, "rebalancing": "monthly"}
+CONTRACT = {
+    "value": 1,
+    "guarantee": 1,
+    "maturity": 1,
+    "strategy": {"type": "cppi", "multiplier": 12},
+    "rebalancing": "monthly",
+}
 
 
 def upload(client, content, **query):
@@ -62,7 +68,9 @@ def test_a_datasets_warnings_reach_the_fit(client):
 
 def test_a_chain_is_fitted_by_its_prices_and_from_a_warm_start(client):
     data = upload(client, (ROOT / "examples/made-up-chain.csv").read_bytes(), kind="option_chain")
-    first = run_job(client, PATH, {"family": "merton", "data": data, "starts": 1, "filters": {"max_days": 200}})
+    first = run_job(
+        client, PATH, {"family": "merton", "data": data, "starts": 1, "filters": {"max_days": 200}}
+    )
     assert first["request"]["method"] == first["result"]["method"] == "option_prices"
     start = {"type": "calibration", "id": first["id"]}
     request = {"family": "merton", "data": data, "warm_start": start, "refit": ["arrivals.intensity"]}
@@ -79,7 +87,12 @@ def test_a_chain_is_fitted_by_its_prices_and_from_a_warm_start(client):
 
 
 def test_a_bad_request_is_refused_with_no_job(client):
-    rates = upload(client, "Date,Rate\n" + "".join(f"{1950 + year}-01-31,{year % 9}\n" for year in range(40)), kind="rates", unit="percent")
+    rates = upload(
+        client,
+        "Date,Rate\n" + "".join(f"{1950 + year}-01-31,{year % 9}\n" for year in range(40)),
+        kind="rates",
+        unit="percent",
+    )
     for changes, pointer, words in [
         ({"family": "heston"}, "/family", "merton"),
         ({"family": "hawkes_normal"}, "/family", "option_chain"),

@@ -40,7 +40,9 @@ def test_the_guide_goes_from_a_file_to_a_fee(api, tmp_path):
     alone["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{alone['PATH']}"
 
     def shell(script, **more):
-        done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=alone | more, capture_output=True, text=True)
+        done = subprocess.run(
+            ["sh", "-ec", script], cwd=tmp_path, env=alone | more, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout
 
@@ -57,7 +59,17 @@ def test_the_guide_goes_from_a_file_to_a_fee(api, tmp_path):
 
 
 def test_a_fit_through_a_service_is_stored_there(api):
-    done = command("fit", "-", "--family", "gumbel", "--end", "2022-12-31", "--json", url=api.url, input=PRICES.read_bytes())
+    done = command(
+        "fit",
+        "-",
+        "--family",
+        "gumbel",
+        "--end",
+        "2022-12-31",
+        "--json",
+        url=api.url,
+        input=PRICES.read_bytes(),
+    )
     stored = api.client.get(f"/v1/calibrations/{json.loads(done.stderr.split('Use it as ')[1])['id']}").json()
     assert json.loads(done.stdout) == stored["result"]
     assert (stored["result"]["family"], stored["request"]["data"]["end"]) == ("gumbel", "2022-12-31")
@@ -74,14 +86,26 @@ def test_a_chain_is_fitted_with_settings_from_a_file(api):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_requests_fields_tell_its_route(api, encoding):
     asset, portfolio = blocks("asset-risk.md", "json")
-    assert "normal_tail[0.99].value_at_risk" in command("run", "-", url=api.url, input=asset.encode(encoding)).stdout
+    assert (
+        "normal_tail[0.99].value_at_risk"
+        in command("run", "-", url=api.url, input=asset.encode(encoding)).stdout
+    )
     hostile = portfolio.replace("Event driven", r"[red]\u001b[2J").encode(encoding)
     assert r"funds[[red]\x1b[2J].weight" in command("run", "-", url=api.url, input=hostile).stdout
 
 
 def test_an_instant_answer_needs_no_service_and_no_other_file():
     before = dict(os.environ)
-    done = command("run", ROOT / "examples/guarantee.json", "--route", "analytics/gap-risk", "--model", "-", "--json", input='{"type": "jump_diffusion", "volatility": 0.5}')
+    done = command(
+        "run",
+        ROOT / "examples/guarantee.json",
+        "--route",
+        "analytics/gap-risk",
+        "--model",
+        "-",
+        "--json",
+        input='{"type": "jump_diffusion", "volatility": 0.5}',
+    )
     assert json.loads(done.stdout)["price"]["gap_fee"]["value"] > 0
     assert dict(os.environ) == before
 
@@ -93,7 +117,11 @@ def test_an_instant_answer_needs_no_service_and_no_other_file():
         (["run", "-"], "[]", "one JSON object"),
         (["run", "-"], '{"horizon": NaN}', "/horizon"),
         (["run", "-", "--route", "http://elsewhere"], "{}", "Give a route"),
-        (["run", "-"], '{"family": "gbm", "data": {"log_returns": [1, 1.01, 1, 1, 1, 1, 1, 1, 1, 1], "per_year": 252}}', "drift"),
+        (
+            ["run", "-"],
+            '{"family": "gbm", "data": {"log_returns": [1, 1.01, 1, 1, 1, 1, 1, 1, 1, 1], "per_year": 252}}',
+            "drift",
+        ),
         (["fit", "-"], "Date,Close\n2024-01-30,1\n2024-01-31,2\n", "Too few"),
         (["fit", PRICES, "--output", PRICES], None, "overwrite"),
     ],

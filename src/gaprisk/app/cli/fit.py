@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from gaprisk.app.cli.client import AsJson, Url, connect
-from gaprisk.app.cli.run import read_json
+from gaprisk.app.cli.run import name_of, read_json
 from gaprisk.app.cli.setup import fail
 from gaprisk.app.cli.tables import harmless, show
 
@@ -58,8 +58,9 @@ def fit(
 ) -> None:
     """Fit a model to a file, and print it with the evidence on whether to trust it."""
     request = {"family": _DEFAULT_FAMILIES.get(kind, "best"), **(read_json(settings) if settings else {})}
+    source = Path(name_of(file))
     query = _given(
-        name=harmless(Path(file.name).name)[:200],
+        name=harmless(source.name)[:200],
         kind=kind,
         column=column,
         sheet=sheet,
@@ -70,7 +71,7 @@ def fit(
         per_year=per_year,
         as_of=as_of,
     )
-    if output and output.exists() and Path(file.name).exists() and output.samefile(file.name):
+    if output and output.exists() and source.exists() and output.samefile(source):
         fail("--output would overwrite the data. Give another name.")
     with connect(url) as client:
         dataset = client.call("POST", "/v1/datasets", params=query, content=file.read())

@@ -18,6 +18,7 @@ _ROUTES = {
     "data": "backtests",
     "book_id": "valuations",
     "contracts": "comparisons",
+    "vary": "sweeps",
     "target": "analytics/multiplier",
     "options": "analytics/option-prices",
     "funds": "analytics/portfolio-risk",
@@ -27,16 +28,20 @@ _ROUTES = {
 _ONLY_FOR_JOBS = ("label", "paths", "seed")
 
 
+def name_of(file: typer.FileBinaryRead) -> str:
+    return str(getattr(file, "name", "<stdin>"))
+
+
 def read_json(file: typer.FileBinaryRead) -> dict[str, Any]:
     """The object in a file, in UTF-8, UTF-16 or UTF-32."""
     try:
         found = json.loads(file.read())
     except UnicodeDecodeError:
-        fail(f"{file.name} is not in UTF-8 or UTF-16. Save it as UTF-8.")
+        fail(f"{name_of(file)} is not in UTF-8 or UTF-16. Save it as UTF-8.")
     except (ValueError, RecursionError) as error:
-        fail(f"{file.name} is not JSON: {error}.")
+        fail(f"{name_of(file)} is not JSON: {error}.")
     if not isinstance(found, dict):
-        fail(f"{file.name} must hold one JSON object.")
+        fail(f"{name_of(file)} must hold one JSON object.")
     return found
 
 

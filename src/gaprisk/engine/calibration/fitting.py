@@ -108,7 +108,7 @@ def check(
     if size < fewest:
         raise InputError(
             "/data",
-            f"Too few observations: {family} needs at least {fewest} moves, and the data hold {size}. "
+            f"Too few observations: the family {family} needs at least {fewest} moves, and the data hold {size}. "
             "Use a longer history.",
         )
     most = min(MAX_BOOTSTRAP, MAX_BOOTSTRAP_DRAWS // size)
