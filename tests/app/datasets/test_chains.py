@@ -82,6 +82,10 @@ LAYOUTS = {
         "Date,2024-03-01\nExpiry,2024-06-07\nPuts,,,Calls,\nBid,Ask,Strike,Bid,Ask", "{2},{3},{k},{0},{1}"
     ),
     "no types": wide("date,expiry,Bid,Ask,Strike,Bid.1,Ask.1", "2024-03-01,2024-06-07,{2},{3},{k},{0},{1}"),
+    "two sections": "Date: 2024-03-01\n"
+    + "\n".join(
+        long(f"{s}s\nExpiry,Strike,Bid,Ask", "2024-06-07,{k},{bid},{ask}", [s]) for s in ("call", "put")
+    ),
     "two sheets": xlsx(
         **{
             f"{side}s": [

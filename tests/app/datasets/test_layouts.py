@@ -112,6 +112,9 @@ LAYOUTS = {
     ),
     "joined files": saved("Date,Close", "{d},{v}") + saved("Date,Close", "{d},{v}"),
     "dates along a row": "Fund,2024-03-12,2024-03-13,2024-03-14\nA,998.5,1012.25,1003\n",
+    "second table": saved("Date,Close", "{d},{v}", "\nDate,Dividend\n2024-01-05,0.2"),
+    "Java": saved("Date,Close", "{d:%a %b %d} 00:00:00 EST 2024,{v}"),
+    "named zone": saved("Date,Close", "{d} 00:00:00 America/New_York,{v}"),
     "zip": zipped("a.csv", saved("Date,Close", "{d},{v}")),
     "gzip": gzip.compress(saved("Date,Close", "{d},{v}").encode()),
     "xlsx": xlsx(

@@ -51,7 +51,7 @@ _FILLERS = {name[:length] for name in _WEEKDAY_NAMES for length in (2, 3, 4, 20)
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _TIME = re.compile(
     r"(?:(?<=\d)t|[ ,_]+(?:at |@ ?|um )?)(\d{1,2}):\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:[a-z]{1,4})? ?(?:[-+]\d\d?:?(?:\d\d)?)?$"
+    r" ?(?:[a-z]{1,4}|[a-z]+/[a-z_]+)? ?(?:[-+]\d\d?:?(?:\d\d)?)?(?=(?: \d{4})?$)"
 )
 _QUARTER = re.compile(r"(\d{4})[-/: ]?[qt]([1-4])|[qt]([1-4])[-/ ]?(\d{4})")
 _MONTH = re.compile(r"(\d{4})(?:[-/:]|-?m| ?年)(\d\d?)月?|(\d\d?)[-/](\d{4})")

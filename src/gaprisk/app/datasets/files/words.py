@@ -12,6 +12,8 @@ _PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ı": "i"})
 
 
 def fold(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(c for c in letters if not unicodedata.combining(c)).translate(_PLAIN)
 

@@ -173,6 +173,12 @@ def side_of(cell: Cell) -> Side | None:
     return sides.pop() if len(sides) == 1 else None
 
 
+def heading_side(row: Row) -> Side | None:
+    """The side that a row such as "Puts" or "Call options" announces."""
+    cells = [cell for cell in row.cells if cell != ""]
+    return side_of(cells[0]) if len(cells) == 1 and "".join(words(cells[0])[:1]) in SIDES else None
+
+
 def _refuse_long_rows(header: Row, body: list[Row]) -> None:
     width = len(header.cells)
     for row in body:

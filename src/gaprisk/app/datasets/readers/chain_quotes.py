@@ -10,7 +10,7 @@ from gaprisk.app.datasets.files.spellings import is_date, written_date
 from gaprisk.app.datasets.files.table import FileError, Row, Table, as_text, quoted, spread
 from gaprisk.app.datasets.files.words import key
 from gaprisk.app.datasets.quotes import Quote, Side, apparent_side
-from gaprisk.app.datasets.readers.chain_columns import SIDES, Leg, find_chain, side_of, symbol
+from gaprisk.app.datasets.readers.chain_columns import SIDES, Leg, find_chain, heading_side, side_of, symbol
 from gaprisk.app.datasets.readers.chain_heading import heading_date, read_heading
 from gaprisk.app.datasets.readers.names import is_total
 from gaprisk.app.datasets.readers.options import ReadOptions
@@ -28,6 +28,7 @@ class QuoteReader:
         self.table, self.options, self.notes = table, options, notes
         self.layout = layout = find_chain(table)
         self.strike_column = layout.parts["strike"][0]
+        self.sections: dict[int, Side] = {}  # By row, where a line such as "Puts" heads part of the table.
         self.rows = self._data_rows()
         quotes = [j for leg in layout.legs for j in (leg.bid, leg.ask, leg.price) if j is not None]
         self.columns = sorted([self.strike_column, *quotes])
@@ -44,11 +45,15 @@ class QuoteReader:
         if last is None:
             raise NoTableError("The table has no options under its header.")
         rows = []
+        section = next(filter(None, map(heading_side, reversed(layout.above))), None)
         for row in layout.body[: last + 1]:
             # A row with figures but no strike stays in, so that reading it names the fault.
             if is_number(row.at(self.strike_column)) or sum(map(is_number, row.cells)) > 1:
                 rows.append(row)
+                if section and len(layout.legs) == 1:
+                    self.sections[row.number] = section
             else:
+                section = heading_side(row) or section
                 self.notes.skip("not_data", [row])
         self.notes.skip("footer", layout.body[last + 1 :])
         return rows
@@ -165,7 +170,13 @@ class QuoteReader:
             return [found.expiry for found in symbols if found]
         if terms := layout.parts["term"] + layout.parts["expiry"]:
             return self._expiries_from_terms(terms[0])
-        if stated := heading_date(self.heading.expiry, self.order):
+        more_dates = any(
+            is_date(cell)
+            for row in layout.body
+            for cell in row.cells[:2]
+            if not is_number(row.at(self.strike_column))
+        )
+        if not more_dates and (stated := heading_date(self.heading.expiry, self.order)):
             return [stated] * len(self.rows)
         raise FileError("The table has no expiries. Add a column named expiry.")
 
@@ -227,7 +238,8 @@ class QuoteReader:
         column = self.layout.column("type") if len(self.layout.legs) == 1 else None
         stated = None if leg.symbol is None else symbol(row.at(leg.symbol))
         if column is None:
-            return stated.side if stated else leg.side or SIDES.get(key(self.table.sheet or ""))
+            headed = self.sections.get(row.number) or leg.side or SIDES.get(key(self.table.sheet or ""))
+            return stated.side if stated else headed
         cell = row.at(column)
         side = (
             _FLAGS.get(as_text(cell).lower()) if key(self.layout.name(column)) == "iscall" else side_of(cell)

@@ -9,7 +9,7 @@ from gaprisk.app.datasets.files.opening import NoTableError
 from gaprisk.app.datasets.files.table import listed, quoted, spread
 from gaprisk.app.datasets.files.words import key, words
 from gaprisk.app.datasets.readers.layout import Layout, is_counter
-from gaprisk.app.datasets.readers.names import Role, date_rank, role
+from gaprisk.app.datasets.readers.names import Role, date_rank, role, subject
 from gaprisk.app.datasets.readers.options import SeriesKind
 from gaprisk.app.datasets.readers.report import Notes
 from gaprisk.engine.errors import InputError
@@ -68,6 +68,10 @@ def choose_values(layout: Layout, kind: SeriesKind, wanted: str | None, notes: N
         rivals = best + [j for j in unknown if _varies(layout, j)]
     elif all(_TICKER.fullmatch(layout.name(j)) for j in candidates) and unknown:
         rivals = candidates  # LOW and T are shares too.
+    elif own := subject(layout.name(chosen)):
+        rivals = best + [
+            j for j in roles if j not in best and roles[j] in preferred and subject(layout.name(j)) - own
+        ]
     if len(rivals) > 1:
         raise InputError(
             "/column",

@@ -67,6 +67,10 @@ class _Reader:
 
     def read(self) -> tuple[Series, Reading]:
         layout, options, notes = self.layout, self.options, self.notes
+        if layout.header and "strike" in map(key, layout.header.cells) and options.column is None:
+            raise InputError(
+                "/kind", "The file has a column of strikes. Give kind=option_chain, or `column`."
+            )
         wanted = options.column
         if wanted is None and self.earlier and self.earlier.column in self.names.values():
             wanted = self.earlier.column

@@ -62,6 +62,7 @@ _FILLER = vocabulary(
     "usd eur gbp chf jpy in de du di en of the plus total net asset share unit obs daily weekly monthly "
     "simple log ln % pct percent amount market stock capital number adj adjusted day spot"
 )
+ASSET = vocabulary("ticker symbol isin permno seriesid")
 _TOTAL = vocabulary("total totals totale totaal sum summe gesamt average mean mittelwert moyenne")
 PERCENT = vocabulary("% percent percentage prozent pourcentage pourcent porcentaje percentuale procent")
 
@@ -96,6 +97,12 @@ def date_rank(name: Cell) -> int:
 
 def is_total(label: Cell) -> bool:
     return isinstance(label, str) and key(label) in _TOTAL
+
+
+def subject(name: Cell) -> set[str]:
+    """The asset in a name such as `AAPL Close`."""
+    found = words(name)
+    return {word for word in found if word.isalpha()} - KNOWN_WORDS - _FILLER if len(found) <= 4 else set()
 
 
 def role(name: Cell) -> Role:

@@ -4,9 +4,10 @@ from collections import Counter
 
 from gaprisk.app.datasets.files.dates import meanings
 from gaprisk.app.datasets.files.numbers import is_missing, is_number
-from gaprisk.app.datasets.files.table import Row
+from gaprisk.app.datasets.files.table import Cell, FileError, Row, quoted
+from gaprisk.app.datasets.files.words import key
 from gaprisk.app.datasets.readers.layout import Layout, looks_like_date
-from gaprisk.app.datasets.readers.names import is_total
+from gaprisk.app.datasets.readers.names import ASSET, is_total
 from gaprisk.app.datasets.readers.report import Notes
 
 
@@ -21,13 +22,14 @@ def data_rows(layout: Layout, column: int, date_column: int | None, notes: Notes
         is_data = [meanings(row.at(date_column), style) is not None for row in body]
     last = max((i for i, found in enumerate(is_data) if found), default=-1)
     headers = [row.cells for row in layout.headers]
+    date_name = "" if date_column is None else layout.name(date_column)
     rows: list[Row] = []
     for i, row in enumerate(body):
         if is_data[i]:
             rows.append(row)
-        elif row.cells in headers:
-            # Files that were joined repeat the header; a second table has a title of its own too.
-            if i and not is_data[i - 1] and body[i - 1].cells not in headers:
+        elif row.cells in headers or (date_name and row.at(date_column or 0) == date_name):
+            # Files that were joined repeat the header. A second table has other names, or a title.
+            if row.cells not in headers or (i and not is_data[i - 1] and body[i - 1].cells not in headers):
                 notes.warn("other_tables", f"Another table starts at row {row.number}, and was not read.")
                 notes.skip("footer", body[i:])
                 break
@@ -37,7 +39,7 @@ def data_rows(layout: Layout, column: int, date_column: int | None, notes: Notes
                 rows.append(row)
             else:
                 notes.skip("footer", [row])
-        elif not is_number(row.at(column)):
+        elif not is_number(row.at(column)) or str(row.cells[0]).startswith("# "):
             notes.skip("footer" if i > last else "not_data", [row])
         elif is_missing(row.at(date_column)):
             notes.skip("missing_date", [row])
@@ -47,7 +49,24 @@ def data_rows(layout: Layout, column: int, date_column: int | None, notes: Notes
             notes.skip("footer", [row])
     if undated := notes.skipped.get("missing_date"):
         notes.warn("missing_dates", f"Rows with a value but no date were left out, from row {undated[0]}.")
+    _refuse_several_assets(layout, rows)
     return rows
+
+
+def _refuse_several_assets(layout: Layout, rows: list[Row]) -> None:
+    for column, name in enumerate(layout.header.cells if layout.header else ()):
+        if key(name) not in ASSET:
+            continue
+        assets: dict[Cell, Row] = {}
+        for row in rows:
+            assets.setdefault(row.at(column), row)
+        assets.pop("", None)
+        if len(assets) > 1:
+            first, second = list(assets)[:2]
+            raise FileError(
+                f"Column {quoted(name)} names several assets: {quoted(first)}, and {quoted(second)} in row "
+                f"{assets[second].number}. Keep one asset to a file, or remove the column if it was renamed."
+            )
 
 
 def warn_of_short_rows(rows: list[Row], column: int, notes: Notes) -> None:

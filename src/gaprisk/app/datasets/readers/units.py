@@ -24,13 +24,13 @@ def check_prices(values: Floats, signed: Sequence[bool], rows: Sequence[Row], na
         others = f", and so have {len(bad) - 1:,} more rows" if len(bad) > 1 else ""
         advice = (
             "If these are returns or rates, give `kind`."
-            if len(bad) > len(values) / 10
+            if len(bad) > 3
             else "Correct it, or leave it empty."
         )
         raise FileError(
             f"Row {rows[bad[0]].number} has an impossible price of {values[bad[0]]:g} in column "
             f"{quoted(name)}"
-            f"{others}. Prices must be positive and below {_LARGEST_PRICE:g}. {advice}"
+            f"{others}. Prices must be positive. {advice}"
         )
 
 
