@@ -70,7 +70,8 @@ def poisson_mixture(
     for n in range(first, end):
         weight = (n * log(count) if n else 0.0) - count - lgamma(n + 1.0)
         centre, spread = mean + n * jump_mean, variance + n * jump_variance
-        terms[n - first] = exp(weight), exp(weight + centre + spread / 2), centre, sqrt(spread / 2)
+        terms[n - first, 0], terms[n - first, 1] = exp(weight), exp(weight + centre + spread / 2)
+        terms[n - first, 2], terms[n - first, 3] = centre, sqrt(spread / 2)
         mass, forward = mass + terms[n - first, 0], forward + terms[n - first, 1]
     found = np.empty((3, len(strikes)))
     for at, strike in enumerate(strikes):

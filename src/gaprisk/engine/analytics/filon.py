@@ -97,7 +97,7 @@ def expand(
 def node_weights(edges: Floats, points: Floats) -> tuple[Floats, Floats]:
     """Nodes u and a matrix W such that Re ∫ g(u)·e^{−iu·point} du ≈ g(u).view(float) @ W, for smooth g."""
     middles, halves = _panels(edges)
-    basis = np.stack([TO_SERIES, 1j * TO_SERIES], axis=1).reshape(1, 2 * ORDER, ORDER)
+    basis = np.stack([TO_SERIES, 1j * TO_SERIES], axis=1).reshape(1, 2 * ORDER, ORDER).copy()
     weights = [
         _integrate(middles[at : at + 1], halves[at : at + 1], np.zeros(1), basis, points)
         for at in range(len(middles))

@@ -19,30 +19,16 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
+from gaprisk.engine.analytics.hawkes_steps import LOSS, STEP, TAKEN, end_step, run_stage
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import Dynamics
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.spec import Complexes, Floats
 
-# Dormand and Prince's pair of orders 5 and 4. The last stage is the next step's first.
-_TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_STAGES = np.array(
-    [
-        [0, 0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84, 0],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_AREA = _STAGES[6] @ _STAGES
 MAX_STEPS = 3000
 MAX_EFFORT = 4e6
 # What a step costs with empty arrays, in the same unit.
-_OVERHEAD = 300
+_OVERHEAD = 100
 
 
 @dataclass
@@ -102,14 +88,10 @@ class _System:
         rows = list(dict.fromkeys(keys))
         self.row_of_model, self.laws = [rows.index(key) for key in keys], [row[0] for row in rows]
         table = np.array([(*row[1:], *row[0].strip) for row in rows]).T[..., None]
-        self.decay, self.excitation, self.compensator, self.low, self.high = table
+        self.terms = np.ascontiguousarray(table[:2, :, 0])
+        self.compensator, self.low, self.high = table[2:]
         starts = [at for at, law in enumerate(self.laws) if at == 0 or law != self.laws[at - 1]]
         self.runs = [(self.laws[first], slice(first, end)) for first, end in pairwise([*starts, len(rows)])]
-
-    def quiet(self, times: Floats) -> Floats:
-        """(1 − e^{−decay·t}) / decay, as (stage, row, s)."""
-        decay = np.maximum(self.decay, 1e-100)
-        return np.expm1(-decay * times[:, None]) / -decay
 
     def gain(self, s: Complexes, transform: Complexes, rise: Complexes) -> Complexes:
         """E[exp(sZ + rise·|Z|)], or without the |Z| when excited by count."""
@@ -117,73 +99,35 @@ class _System:
             return transform * np.exp(rise)
         return np.concatenate([law.size_transform(s, rise[rows]) for law, rows in self.runs])
 
-    def is_finite(self, s: Complexes, rise: Complexes) -> Any:
-        """Where `gain` is a mean, and not a formula continued past its pole."""
-        if not self.by_size:
-            return True
-        return ((s.real - rise.real > self.low) & (s.real + rise.real < self.high)).all(axis=0)
+    def is_past_pole(self, s: Complexes, rise: Complexes) -> Any:
+        """Where `gain` by size is no longer a mean, but a formula continued too far."""
+        return ((s.real - rise.real <= self.low) | (s.real + rise.real >= self.high)).any(axis=0)
 
 
 def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, effort: Effort) -> Complexes:
-    """Every s has a step size of its own, and leaves the arrays when it is done."""
-    out = np.full((len(system.initial), len(horizons), len(s)), np.nan, dtype=complex)
-    decay, inflow = system.decay, system.inflow
-    weight = (system.initial + inflow * horizons[-1]).max()
     # An error made now stays in every later horizon.
-    allowed = np.minimum.accumulate(tolerance[::-1])[::-1] / max(weight, 1e-300)
-    longest = 2 / max(decay.max(), 1e-100)
+    weight = max((system.initial + system.inflow * horizons[-1]).max(), 1e-300)
+    allowed = np.minimum.accumulate(tolerance[::-1])[::-1] / weight
     transform = np.array([_transform(law, s) for law in system.laws])
-    wanted = np.isfinite(allowed).sum(axis=0)
-    live = np.flatnonzero(np.isfinite(transform).all(axis=0) & (wanted > 0))
-    s, transform = s[live], transform[:, live]
-    loss = 1 + s * system.compensator
-    slope, value, area = transform.copy(), np.zeros_like(transform), np.zeros_like(transform)
-    time, target = np.zeros(len(s)), np.zeros(len(s), dtype=int)
-    step = np.minimum(horizons[0], 0.1 / (decay.max() + np.abs(transform[0]) + np.abs(loss[0])))
-    stop = effort.spent + MAX_EFFORT * len(out)
+    state, clock = np.zeros((LOSS + 1, *transform.shape), dtype=complex), np.zeros((TAKEN + 1, len(s)))
+    state[0], state[LOSS] = transform, 1 + s * system.compensator
+    speed = system.terms[0, 0] + np.abs(transform[0]) + np.abs(state[LOSS, 0])
+    clock[STEP] = clock[TAKEN] = np.minimum(horizons[0], 0.1 / speed)
+    live = np.flatnonzero(np.isfinite(transform).all(axis=0) & np.isfinite(allowed[0]))
+    targets = np.zeros(len(s), dtype=np.int64)
+    out = np.full((2, len(transform), len(horizons), len(s)), np.nan, dtype=complex)
+    stop = effort.spent + MAX_EFFORT * len(transform)
     for _ in range(MAX_STEPS):
         if not len(live) or effort.spent > stop:
             break
-        effort.spent += (value.size + _OVERHEAD) * (3 if system.by_size else 1)
-        left = horizons[target] - time
-        taken = np.minimum(np.minimum(step, longest), left)
-        quiet = loss * system.quiet(time + _TIMES[1:, None] * taken)
-        slopes = np.empty((7, *value.shape), dtype=complex)
-        flat = slopes.reshape(7, -1).view(float)
-        slopes[0] = slope
+        points = s[live]
+        gains = plain = transform.take(live, axis=1)
+        effort.spent += (gains.size + _OVERHEAD) * (3 if system.by_size else 1)
         for stage in range(1, 7):
-            ahead = value + taken * _combine(_STAGES[stage, :stage], flat, value)
-            rise = system.excitation * (ahead - quiet[stage - 1])
-            slopes[stage] = system.gain(s, transform, rise) - decay * ahead
-        limit = allowed[target, live] + 1e-14 * np.abs(value[0])
-        error = taken * np.abs(_combine(_ERROR, flat, value)[0]) / limit
-        error = np.where(system.is_finite(s, rise) & (error < 1e9), error, 1e9)
-        good = error <= 1
-        area = np.where(good, area + taken * (value + taken * _combine(_AREA, flat, value)), area)
-        value, slope = np.where(good, ahead, value), np.where(good, slopes[6], slope)
-        time = np.where(good, time + taken, time)
-        proposed = taken * np.minimum(np.maximum(0.85 * error**-0.2, 0.15), 5)
-        arrived = good & (taken == left)
-        step = np.where(arrived, np.maximum(step, proposed), proposed)
-        # A fast decay brings D to rest, and the remaining years then need no steps.
-        resting = (time > 18 * longest) & (np.abs(slope[0]) <= 1e-13 * decay[0] * np.abs(value[0]) + 1e-300)
-        if resting.any():
-            area = area + np.where(resting, horizons[target] - time, 0) * value
-            arrived |= resting
-        if arrived.any():
-            ends, areas = (part[:, arrived][system.row_of_model] for part in (value, area))
-            out[:, target[arrived], live[arrived]] = system.initial * ends + inflow * areas
-            time = np.where(arrived, horizons[target], time)
-            target = target + arrived
-        # Steps shrink to nothing where the moment explodes.
-        going = (target < wanted[live]) & (step > 1e-6 * np.minimum(time + 1e-6 * horizons[0], longest))
-        if not going.all():
-            live, s, time, target, step = (part[going] for part in (live, s, time, target, step))
-            transform, loss, slope, value, area = (
-                part[:, going] for part in (transform, loss, slope, value, area)
-            )
-    return out
-
-
-def _combine(weights: Floats, slopes: Floats, like: Complexes) -> Complexes:
-    return (weights @ slopes[: len(weights)]).view(complex).reshape(like.shape)
+            rises = run_stage(stage, live, gains, state, clock, system.terms)
+            gains = system.gain(points, plain, rises)
+        if system.by_size:
+            gains[:, system.is_past_pole(points, rises)] = np.nan
+        live = live[: end_step(live, gains, state, clock, system.terms, targets, horizons, allowed, out)]
+    ends, areas = out[:, system.row_of_model]
+    return system.initial[..., None] * ends + system.inflow[..., None] * areas
