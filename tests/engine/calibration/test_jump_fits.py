@@ -193,6 +193,11 @@ def test_data_with_no_jumps_get_a_warning(family, method):
     )
 
 
+@pytest.mark.parametrize("returns", [[0] * 99 + [-0.05], [0.02, -0.02] * 30])
+def test_a_sample_of_two_values_is_fitted_with_warnings(returns):
+    assert "parameter_at_bound" in codes(calibrate(History(log_returns=returns, per_year=252), "merton"))
+
+
 def test_stale_prices_stop_at_the_bound_and_say_so():
     returns = np.where(np.arange(len(NOISE)) % 3, NOISE, 0)
     fit = calibrate(History(log_returns=returns, per_year=252), "merton")

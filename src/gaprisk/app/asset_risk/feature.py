@@ -65,7 +65,8 @@ def _fund(body: PortfolioRequest, index: int, inputs: Inputs) -> Fund:
             model, body.horizon, [body.level], inputs.market(body.market) if body.market else None
         )
     except InputError as error:
-        raise InputError(error.pointer.replace("/model", pointer), error.detail) from error
+        own = {"/model": pointer, "/levels": "/level"}
+        raise InputError(own.get(error.pointer, error.pointer), error.detail) from error
     value_at_risk = risk.tail[0].value_at_risk.value
     if value_at_risk < 0 or risk.expected_return is None or risk.expected_return.value > 1e6:
         raise InputError(

@@ -64,8 +64,8 @@ def asset_risk(
         )
     if not horizon > 0:
         raise InputError("/horizon", "The horizon must be positive.")
-    if not levels or not all(0 < level < 1 for level in levels):
-        raise InputError("/levels", "Give levels between 0 and 1, such as 0.99.")
+    if not levels or not all(1e-6 <= level < 1 for level in levels):
+        raise InputError("/levels", "Give levels from 0.000001 to under 1, such as 0.99.")
     dynamics = model.dynamics("real_world")
     gross = GrossReturn(dynamics, _drift(dynamics, market, horizon), horizon)
     mean, stdev = _log_moments(gross)
@@ -129,7 +129,7 @@ def _log_moments(gross: GrossReturn) -> tuple[float, float]:
 
 def _log_quantiles(gross: GrossReturn, chances: Floats, mean: float, stdev: float) -> Floats:
     """Narrows Cantelli's bounds on every quantile at once. Unlike a root finder, this copes with atoms."""
-    odds = np.sqrt(chances / np.maximum(1 - chances, 1e-16))
+    odds = np.sqrt(chances / (1 - chances))
     low, high = np.clip([mean - 1.1 * stdev / odds, mean + 1.1 * stdev * odds], -_LARGEST_LOG, _LARGEST_LOG)
     rows = np.arange(len(chances))
     for _ in range(12):

@@ -108,8 +108,8 @@ def check(
     if size < fewest:
         raise InputError(
             "/data",
-            f"Too few observations: the family {family} needs at least {fewest} moves, and the data hold {size}. "
-            "Use a longer history.",
+            f"Too few observations: the family {family} needs at least {fewest} moves, and the data "
+            f"hold {size}. Use a longer history.",
         )
     most = min(MAX_BOOTSTRAP, MAX_BOOTSTRAP_DRAWS // size)
     if not 0 <= bootstrap <= most:

@@ -138,7 +138,8 @@ class Space:
         for count, share in ((0.15, 0.5), (1.5, 0.8)):
             size = self.stdev * sqrt(share / count)
             found.append(self.start(self.stdev * sqrt(1 - share), count, 0.2 * lean * size, size))
-        far = np.abs(centred) >= min(4 * self.typical, np.sort(np.abs(centred))[-2])
+        outliers = np.clip(np.sum(np.abs(centred) > 4 * self.typical), 2, len(centred) // 2)
+        far = np.abs(centred).argsort().argsort() >= len(centred) - outliers
         spread = max(float(centred[far].std()), self.typical)
         found.append(
             self.start(float(centred[~far].std()), float(far.mean()), float(centred[far].mean()), spread)
