@@ -1,20 +1,14 @@
 """The routes that answer at once: the figures, the multiplier for a budget, and sweeps."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 from fastapi import APIRouter
 
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.inputs import MarketRequest
 from gaprisk.app.problems import documented
-from gaprisk.app.service import CurrentService, Service
-from gaprisk.engine.analytics.gap_risk import GapRisk, GapRiskResult, Setting, gap_risk
+from gaprisk.app.service import CurrentService
+from gaprisk.engine.analytics.gap_risk import GapRisk, GapRiskResult, gap_risk
 from gaprisk.engine.analytics.multiplier import MultiplierResult, MultiplierSearch, find_multiplier
 from gaprisk.engine.analytics.sweep import Sweep, SweepResult, sweep
-
-Question = TypeVar("Question", bound=Setting)
-Answer = TypeVar("Answer")
 
 router = APIRouter(
     prefix="/v1/analytics",
@@ -41,7 +35,7 @@ async def measure_gap_risk(body: GapRiskRequest, service: CurrentService) -> Gap
 
     A case that needs a simulation is a 422 that names the field and the reason.
     """
-    return await _answer(service, body, GapRisk, gap_risk)
+    return await service.instant(lambda inputs: gap_risk(inputs.resolve(body, GapRisk)))
 
 
 @router.post("/multiplier", summary="Find the multiplier for a risk budget")
@@ -50,23 +44,13 @@ async def search_multiplier(body: MultiplierRequest, service: CurrentService) ->
 
     If none meets the target, `multiplier` is null and `reachable` gives the metric's range.
     """
-    return await _answer(service, body, MultiplierSearch, find_multiplier)
+    return await service.instant(lambda inputs: find_multiplier(inputs.resolve(body, MultiplierSearch)))
 
 
 @router.post("/sweep", summary="Sweep a multiplier, guarantee or calendar at once")
 async def sweep_at_once(body: InstantSweepRequest, service: CurrentService) -> SweepResult:
     """Where a point needs a simulation, post the same body to /v1/sweeps."""
-    return await _answer(service, body, Sweep, sweep)
-
-
-async def _answer(
-    service: Service, body: MarketRequest, question: type[Question], solve: Callable[[Question], Answer]
-) -> Answer:
-    def compute(inputs: Inputs) -> Answer:
-        found = {"model": inputs.model(body.model), "market": inputs.market(body.market)}
-        return solve(question.model_validate({**dict(body), **found}))
-
-    return await service.instant(compute)
+    return await service.instant(lambda inputs: sweep(inputs.resolve(body, Sweep)))
 
 
 feature = Feature(routers=[router])

@@ -9,7 +9,7 @@ from gaprisk.engine.analytics.grid.solver import SMALLEST
 from gaprisk.engine.analytics.losses import Losses, exact
 from gaprisk.engine.analytics.solver import WORK, Method, Solver, method_for
 from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.models.assets import Model
+from gaprisk.engine.models.assets import Dynamics, Model
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.models.market import Market
 from gaprisk.engine.results import Caveat, Price, Result, Risk
@@ -90,13 +90,14 @@ def figures(
     risk = solver.losses(fund, measure, levels, work)
     priced = risk if measure == "risk_neutral" else solver.losses(fund, "risk_neutral", None, work)
     fee, error = gap_fee(fund, priced), max(risk.error, priced.error)
+    dynamics = dynamics_under(solver.model, measure)
     return GapRiskResult(
         method=method_for(fund),
         relative_error=error,
         price=Price(gap_fee=exact(fee)),
         risk=risk.risk(measure, levels),
-        outcome=black_scholes_outcome(fund, dynamics_under(solver.model, measure), levels),
-        warnings=[*caveats, *_caveats(fund, risk, _named(fee, risk, levels), error)],
+        outcome=black_scholes_outcome(fund, dynamics, levels),
+        warnings=[*caveats, *_caveats(fund, dynamics, risk, _named(fee, risk, levels), error)],
     )
 
 
@@ -116,7 +117,9 @@ def _named(fee: float, risk: Losses, levels: tuple[float, ...]) -> list[tuple[st
     ]
 
 
-def _caveats(fund: Fund, risk: Losses, named: list[tuple[str, float]], error: float) -> Iterator[Caveat]:
+def _caveats(
+    fund: Fund, dynamics: Dynamics, risk: Losses, named: list[tuple[str, float]], error: float
+) -> Iterator[Caveat]:
     if fund.cushion <= 0:
         yield Caveat(
             code="no_cushion",
@@ -144,9 +147,22 @@ def _caveats(fund: Fund, risk: Losses, named: list[tuple[str, float]], error: fl
             message=f"The breach probability is under {SMALLEST:g}. Read the figures as 0: their digits are "
             "beyond what the grid resolves.",
         )
+    if method_for(fund) == "grid" and risk.curve and _lumpy(fund, dynamics):
+        yield Caveat(
+            code="lumpy_losses",
+            message="With next to no volatility and no spread of jump sizes, losses gather at a few sizes, "
+            "which the grid blurs. VaR and the histogram may be off by a percent or two, whatever "
+            "relative_error says.",
+        )
     if error > _DOUBTFUL_ERROR:
         yield Caveat(
             code="numerical_error",
             message=f"Refining the method still moved the figures, which may be off by {error:.1%}. This "
             "happens when returns are nearly certain, or extreme. Check with a simulation.",
         )
+
+
+def _lumpy(fund: Fund, dynamics: Dynamics) -> bool:
+    """Whether the cushion's paths stay within a hundredth of those that the counts of jumps lay down."""
+    spread = dynamics.jumps.cumulant(2) if dynamics.expected_jumps(fund.maturity) else 0.0
+    return fund.multiplier**2 * (dynamics.volatility**2 * fund.maturity + spread) < 1e-4

@@ -1,10 +1,12 @@
 """What a method finds out about the issuer's loss, and the figures that follow from it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import isfinite, nan, sqrt
 
 import numpy as np
+import scipy
 
 from gaprisk.engine.models.assets import Measure
 from gaprisk.engine.results import Distribution, Estimate, Risk, Shortfall, Tail
@@ -22,6 +24,8 @@ class LossCurve:
     sizes: Floats
     survival: Floats
     mean: float
+    known_excess: Callable[[float], float] | None = None
+    """Used in place of the area under the curve, where a method has something better."""
 
     @classmethod
     def of_atom(cls, size: float, probability: float) -> "LossCurve":
@@ -29,8 +33,11 @@ class LossCurve:
 
     @classmethod
     def of_samples(cls, sizes: Floats, survival: Floats, probability: float, mean: float) -> "LossCurve":
-        """From computed values at positive sizes, which rounding may have left slightly out of order."""
-        falling = np.minimum.accumulate(np.append(probability, np.maximum(survival, 0)))
+        """From computed values at positive sizes, which may ripple around an atom."""
+        # The nearest falling curve with the same area, so that VaR still minimises expected shortfall.
+        weights = np.gradient(sizes).clip(1e-300)
+        fitted = scipy.optimize.isotonic_regression(survival, weights=weights, increasing=False)
+        falling = np.append(probability, fitted.x.clip(0, probability))
         count = np.count_nonzero(falling > 1e-10 * probability) + 1
         return cls(np.append(0, sizes)[:count], falling[:count], mean)
 
@@ -46,6 +53,8 @@ class LossCurve:
 
     def excess(self, size: float) -> float:
         """E[max(L − size, 0)]."""
+        if self.known_excess:
+            return self.known_excess(size)
         after = min(int(np.searchsorted(self.sizes, size, side="right")), len(self.sizes) - 1)
         height = np.interp(size, self.sizes, self.survival) + self.survival[after]
         return float(self._areas[after] + height / 2 * (self.sizes[after] - size))

@@ -4,8 +4,8 @@ from functools import cache
 from math import inf, isfinite, isnan
 from typing import Any, Literal, Self
 
+import scipy
 from pydantic import model_validator
-from scipy.optimize import brentq, minimize_scalar
 
 from gaprisk.engine.analytics.continuous.portfolio import ExactOutcome
 from gaprisk.engine.analytics.fund import Fund, NeedsSimulation, resolve
@@ -192,7 +192,7 @@ class _Search:
         values = [sign * self.metric(multiplier, 0.0) for multiplier in self.ladder]
         best = values.index(min(values))
         if 0 < best < len(values) - 1 and isfinite(values[best]) and len(self.ladder) == len(_LADDER):
-            found = minimize_scalar(
+            found = scipy.optimize.minimize_scalar(
                 lambda multiplier: min(max(sign * self.metric(float(multiplier), 0.0), -1e300), 1e300),
                 bounds=(self.ladder[best - 1], self.ladder[best + 1]),
                 options={"maxiter": 10},
@@ -217,7 +217,9 @@ class _Search:
             return min(1 - 2 * budget / (value + budget), -1e-18) if budget else -1.0
 
         precision = 1e-10 if self.request.contract.continuous else 1e-6
-        brentq(overshoot, within, beyond, xtol=precision, rtol=precision, maxiter=60, disp=False)
+        scipy.optimize.brentq(
+            overshoot, within, beyond, xtol=precision, rtol=precision, maxiter=60, disp=False
+        )
         return best
 
     def shape_caveats(self, beyond: float) -> list[Caveat]:

@@ -1,19 +1,15 @@
 """Instant figures along a list of multipliers, guarantees or calendars."""
 
-from typing import Literal
-
 from gaprisk.engine.analytics.fund import NeedsSimulation, resolve
 from gaprisk.engine.analytics.gap_risk import CONTRACT_EXAMPLE, GapRiskResult, Setting, figures
 from gaprisk.engine.analytics.solver import WORK, Solver
-from gaprisk.engine.analytics.variations import Variation
+from gaprisk.engine.analytics.variations import Variation, Varied
 from gaprisk.engine.contracts.calendar import Rebalancing
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.errors import InputError
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.results import Caveat, Result
 from gaprisk.engine.spec import field
-
-Varied = Literal["multiplier", "guarantee", "rebalancing"]
 
 
 class Sweep(Setting):

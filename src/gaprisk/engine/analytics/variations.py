@@ -52,4 +52,5 @@ class Calendars(Spec):
         return [contract.replace(rebalancing=value) for value in self.values]
 
 
+Varied = Literal["multiplier", "guarantee", "rebalancing"]
 Variation = Annotated[Multipliers | Guarantees | Calendars, Field(discriminator="type")]

@@ -14,7 +14,7 @@ from dataclasses import replace
 from math import exp, expm1, inf, isfinite, nan
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
+import scipy
 
 from gaprisk.engine.analytics.continuous.cushion import NEGLIGIBLE, Cushion
 from gaprisk.engine.analytics.losses import NO_LOSSES, Losses
@@ -104,8 +104,8 @@ class _Equations:
         return size * at_breach, size * discounted * exp(interest * self.years)
 
     def _solve(self, slopes: Callable[..., list[float]], start: list[float]) -> list[float]:
-        with warnings.catch_warnings(action="ignore", category=ODEintWarning):
-            states, report = odeint(
+        with warnings.catch_warnings(action="ignore", category=scipy.integrate.ODEintWarning):
+            states, report = scipy.integrate.odeint(
                 slopes, start, [0, self.years], rtol=1e-9, atol=1e-14, mxstep=5000, full_output=True
             )
         if report["tcur"][-1] < self.years * (1 - 1e-9) or not np.isfinite(states).all():

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from math import exp, log
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from numpy.fft import irfft, rfft
 from scipy.special import expit
 
 from gaprisk.engine.analytics.continuous.cushion import Cushion
@@ -55,9 +55,9 @@ def loss_curves(cushion: Cushion, intensity: float, found: Losses) -> tuple[Loss
         fade = np.exp(-36 * np.minimum(s.imag / (share * s.imag[-1]), 1.2) ** 8)
         damped = irfft(np.conj(spectrum * fade), _POINTS) / lattice.step
         survival = damped * np.exp(-lattice.tilt * offsets) - exp(-_DAMPING)
-        # Rounding is largest at the smallest sizes, and must not be carried on to the others.
-        survival = np.maximum.accumulate(survival[::-1])[::-1]
-        return LossCurve.of_samples(sizes, probability * survival, probability, mean)
+        # Far above the usual losses only rounding is left, which large sizes would give weight.
+        survival = survival[: np.flatnonzero(np.append(True, survival > 1e-10))[-1] + 2]
+        return LossCurve.of_samples(sizes[: len(survival)], probability * survival, probability, mean)
 
     return curve_from(1.0), curve_from(0.5)
 

@@ -8,6 +8,9 @@ from gaprisk.engine.analytics.continuous.exponentials import nested_integral
 from gaprisk.engine.analytics.continuous.inversion import loss_curves
 from gaprisk.engine.analytics.losses import NO_LOSSES, Losses, Moments
 
+# Of reading a curve between its points, which dropping frequencies does not show.
+_READING_ERROR = 1e-5
+
 
 def poisson_losses(cushion: Cushion, intensity: float, levels: tuple[float, ...] | None) -> Losses:
     """The distribution is found only if `levels` is given, and its error is judged at them."""
@@ -27,7 +30,7 @@ def poisson_losses(cushion: Cushion, intensity: float, levels: tuple[float, ...]
     if levels is None or not 0 < found.loss[0] < inf:
         return found
     fine, rough = (replace(found, curve=curve) for curve in loss_curves(cushion, intensity, found))
-    return replace(fine, error=fine.distance(rough, levels))
+    return replace(fine, error=max(fine.distance(rough, levels), _READING_ERROR))
 
 
 def _shortfall(cushion: Cushion, intensity: float, later_growth: float) -> Moments:

@@ -9,15 +9,9 @@ from gaprisk.engine.analytics.fund import Fund
 from gaprisk.engine.analytics.losses import BINS, exact
 from gaprisk.engine.models.assets import Dynamics
 from gaprisk.engine.results import Distribution, Estimate, Result, Tail
+from gaprisk.engine.simulation.investor import PERCENTILES
+from gaprisk.engine.simulation.result import Percentile
 from gaprisk.engine.spec import field
-
-PERCENTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-
-
-class ExactPercentile(Estimate):
-    """A final value that is not exceeded with a given probability."""
-
-    level: float = field("That probability, as a decimal.", 0.05)
 
 
 class ExactOutcome(Result):
@@ -28,7 +22,7 @@ class ExactOutcome(Result):
     capital_loss_probability: Estimate = field(
         "The probability of ending under today's value.", {"value": 0.12}
     )
-    percentiles: list[ExactPercentile] = field("In money.", [{"level": 0.05, "value": 1.01}])
+    percentiles: list[Percentile] = field("In money.", [{"level": 0.05, "value": 1.01}])
     tail: list[Tail] = field("Of today's value grown at the rate, less the final value.", [])
     distribution: Distribution = field("Of the final value.", {"edges": [1, 2], "probabilities": [1]})
 
@@ -73,7 +67,7 @@ def black_scholes_outcome(fund: Fund, dynamics: Dynamics, levels: tuple[float, .
         mean=exact(fund.guarantee + mean),
         stdev=exact(stdev),
         capital_loss_probability=Estimate(value=chance_under(fund.value)),
-        percentiles=[ExactPercentile(level=level, value=at(ndtri(level))) for level in PERCENTILES],
+        percentiles=[Percentile(level=level, value=at(ndtri(level))) for level in PERCENTILES],
         tail=[tail(level) for level in levels],
         distribution=Distribution(edges=edges, probabilities=chances.tolist()),
     )

@@ -27,6 +27,10 @@ def place_nodes(fund: Fund, dynamics: Dynamics, start: float, fineness: int) -> 
     # Each focus is a place in log x, a width, and a number of nodes per e-fold of distance from it.
     anchor = log(start)
     focuses = [(anchor, min(max(spread, 0.02), 3), 7.0)]
+    blur = lever * dynamics.volatility * sqrt(fund.maturity)
+    if blur < min(spread / 4, 0.15):
+        # Paths with no jump stay close together.
+        focuses.append((anchor, 0.15, 14.0))
     if inflow > start:
         focuses.append((log(inflow), 1.0, 4.0))
     low, high = anchor - _BELOW, log(start + inflow) + growth + _ABOVE

@@ -3,8 +3,7 @@
 from math import inf, sqrt
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from gaprisk.engine.analytics.fourier import GrossReturn
 from gaprisk.engine.errors import NumericalError
@@ -68,20 +67,23 @@ class Cells:
         strikes, chances = table[:2]
         self.lowest = float(strikes[0])
         # Logarithms are nearly linear in a tail, so they carry the table onto many more strikes.
-        smooth = PchipInterpolator(strikes, np.log(np.maximum(chances, 1e-300)))
+        smooth = scipy.interpolate.PchipInterpolator(strikes, np.log(np.maximum(chances, 1e-300)))
         self._strikes = subdivided(strikes, _PARTS)
         logs = smooth(self._strikes)
         dense = np.where(logs > -690, np.exp(logs), 0)
         # Bend each cell so that its area is the rise in the put, and then pin what is left over.
-        areas = np.diff(cumulative_trapezoid(dense, self._strikes, initial=0)[::_PARTS])
+        areas = np.diff(self._integral(dense)[::_PARTS])
         bends = (np.diff(table[2]) / np.maximum(areas, 1e-300) - 1).clip(-0.1, 0.1)
         bent = dense[:-1].reshape(-1, _PARTS) * (1 + np.outer(bends, _BEND))
         dense[:-1] = bent.clip(chances[:-1, None], chances[1:, None]).ravel()
-        puts = cumulative_trapezoid(dense, self._strikes, initial=0)
+        puts = self._integral(dense)
         known = puts[::_PARTS]
         ratios = np.where(known > 0, table[2] / np.maximum(known, 1e-300), 1).clip(0.5, 2)
         puts *= subdivided(ratios, _PARTS)
-        self._moments = [dense, puts, 2 * cumulative_trapezoid(puts, self._strikes, initial=0)]
+        self._moments = [dense, puts, 2 * self._integral(puts)]
+
+    def _integral(self, values: Floats) -> Floats:
+        return np.append(0, np.cumsum(np.diff(self._strikes) * (values[1:] + values[:-1]) / 2))
 
     def below(self, strikes: Floats, order: int = 0) -> Floats:
         """E[(K − R)^order; R ≤ K], for an order of 0, 1 or 2."""

@@ -1,9 +1,10 @@
 """From the depth d = −x' of a breach to the loss at maturity. Amounts are in units of the floor."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from gaprisk.engine.analytics.fund import Fund
 from gaprisk.engine.analytics.grid.period import subdivided
@@ -52,23 +53,45 @@ class Breaches:
         second += extra * (2 * self.floor * debt + (self.paid + self.earned) * debt_square)
         return float(chance.sum()), float(first.sum()), float(second.sum())
 
-    def loss_survival(self, lowest: float, highest: float, fineness: int) -> tuple[Floats, Floats]:
-        """Rising sizes, and the chance of a larger loss at each."""
+    def loss_excess(self, size: float) -> float:
+        """E[max(L − size, 0)]."""
+        depths = self._depths(size, self.earned, self.paid)
+        unique, columns = np.unique(np.append(np.maximum(depths, 0), self.floor), return_inverse=True)
+        means = self.deeper(unique, 1)
+        beyond = means[np.arange(len(depths)), columns[:-1]]
+        if size >= self.floor:
+            return max(float(self.paid @ beyond), 0)
+        beyond += np.maximum(-depths, 0) * self.deeper(np.zeros(1))[:, 0]
+        return max(float(self.earned @ beyond + (self.paid - self.earned) @ means[:, columns[-1]]), 0)
+
+    def _depths(self, sizes: Any, earned: Any, paid: Any) -> Floats:
+        """The depths that lead to losses of these sizes."""
+        left = self.floor - sizes
+        return np.where(left > 0, (sizes + self.floor * (earned - 1)) / earned, self.floor - left / paid)
+
+    def _depth_table(
+        self, lowest: float, highest: float, levels: Floats, fineness: int
+    ) -> tuple[Floats, Floats]:
+        """Log depths, and each group's chance of a deeper breach."""
         logs = np.linspace(np.log(lowest), np.log(highest), 48)
         chances = self.deeper(np.exp(logs))
-        # Two more passes put depths where the curve moves most, in its body and in its tail.
-        for count in (24 * fineness, 48 * fineness):
-            shares = (chances.sum(axis=0) / max(chances[:, 0].sum(), 1e-300)).clip(1e-11, 1)
-            moves = np.abs(np.diff(shares**0.2)) + 0.02 * np.abs(np.diff(np.log(shares)))
-            path = np.append(0, np.cumsum(np.sqrt(moves * np.diff(logs)) + 1e-9))
-            extra = np.interp((np.arange(count) + 0.5) / count * path[-1], path, logs)
+        for count in (24 * fineness, 48 * fineness, 0):
+            total = chances.sum(axis=0)
+            extra = _where_it_moves(logs, total, count) if count else _around(logs, total, 1 - levels)
             logs, order = np.unique(np.append(logs, extra), return_index=True)
             chances = np.hstack([chances, self.deeper(np.exp(extra))])[:, order]
+        return logs, chances
+
+    def loss_survival(
+        self, lowest: float, highest: float, levels: Floats, fineness: int
+    ) -> tuple[Floats, Floats]:
+        """Rising sizes, and the chance of a larger loss at each."""
+        logs, chances = self._depth_table(lowest, highest, levels, fineness)
         steady = (self.earned == 1).all() and (self.paid == 1).all()
         if steady:
             chances = chances.sum(axis=0, keepdims=True)
         least = 1e-14 * max(chances.max(), 1e-280)
-        smooth = PchipInterpolator(logs, np.log(np.maximum(chances, least)), axis=1)
+        smooth = scipy.interpolate.PchipInterpolator(logs, np.log(np.maximum(chances, least)), axis=1)
         logs = subdivided(logs, 32 if steady else 4)
         table = smooth(logs)
         if steady:
@@ -80,9 +103,20 @@ class Breaches:
         ]
         survival = np.zeros(len(sizes))
         for row, earned, paid in zip(table, self.earned, self.paid, strict=True):
-            left = self.floor - sizes
-            depths = np.where(
-                left > 0, (sizes + self.floor * (earned - 1)) / earned, self.floor - left / paid
-            )
+            depths = self._depths(sizes, earned, paid)
             survival += np.exp(np.interp(np.log(np.maximum(depths, lowest)), logs, row))
         return sizes, survival
+
+
+def _where_it_moves(logs: Floats, chances: Floats, count: int) -> Floats:
+    """More points for a falling curve: in its head, its body and its tail."""
+    shares = (chances / max(chances[0], 1e-300)).clip(1e-11, 1)
+    moves = np.abs(np.diff([(1 - shares) ** 0.3, shares**0.2, np.log(shares)]))
+    path = np.append(0, np.cumsum(np.sqrt(np.array([0.5, 1, 0.02]) @ moves * np.diff(logs)) + 1e-9))
+    return np.interp((np.arange(count) + 0.5) / count * path[-1], path, logs)
+
+
+def _around(logs: Floats, chances: Floats, targets: Floats) -> Floats:
+    """More points where a falling curve passes each target."""
+    before = (chances > targets[:, None]).sum(axis=1) - 1
+    return np.interp((before[:, None] + np.arange(1, 6) / 6).ravel(), np.arange(len(logs)), logs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from math import exp, inf, isfinite
 
 import numpy as np
@@ -37,10 +38,10 @@ class Grid:
         The distribution is found only if `levels` is given, and its error is judged at them.
         """
         problem = _Problem(fund, self.dynamics, self._period)
-        fineness, found = 1, problem.solve(1, levels is not None)
+        fineness, found = 1, problem.solve(1, levels)
         while True:
             fineness *= 2
-            rough, found = found, problem.solve(fineness, levels is not None)
+            rough, found = found, problem.solve(fineness, levels)
             if max(rough.breach_probability, found.breach_probability) < SMALLEST:
                 return found
             # Halving the gaps cuts the error at least fourfold, once the grid is fine enough to show it.
@@ -79,7 +80,7 @@ class _Problem:
         size = len(place_nodes(self.fund, self.dynamics, self.start, 1)) * fineness
         return size**3 * (2.0 + squarings(self.later_periods, _RUN * fineness))
 
-    def solve(self, fineness: int, distribution: bool) -> Losses:
+    def solve(self, fineness: int, levels: tuple[float, ...] | None) -> Losses:
         fund, zero = self.fund, np.zeros(1)
         nodes = place_nodes(fund, self.dynamics, self.start, fineness)
         first = Step.of(fund, *self.first, np.array([self.start]))
@@ -104,11 +105,15 @@ class _Problem:
         breach = min(max(breach, 0), 1)
         chance = min(max(chance, 0), breach)
         found = Losses(breach, self._money(*shortfall), chance, self._money(*loss))
-        if not distribution or chance == 0:
+        if levels is None or chance == 0:
             return found
         # Paths above the grid count as losing more than any size, so the sizes stop well short of its top.
-        sizes, survival = breaches.loss_survival(nodes[1] / 100, nodes[-1] / 2000, fineness)
-        return replace(found, curve=LossCurve.of_samples(sizes * self.unit, survival, chance, found.loss[0]))
+        sizes, survival = breaches.loss_survival(nodes[1] / 100, nodes[-1] / 2000, np.array(levels), fineness)
+        curve = LossCurve.of_samples(sizes * self.unit, survival, chance, found.loss[0])
+        if isfinite(curve.mean):
+            excess = cache(lambda size: breaches.loss_excess(size / self.unit) * self.unit)
+            curve = replace(curve, known_excess=excess)
+        return replace(found, curve=curve)
 
     def _money(self, mean: float, square: float) -> tuple[float, float]:
         leveraged = min(self.fund.multiplier, self.fund.cap) > 1

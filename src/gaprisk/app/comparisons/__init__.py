@@ -1,0 +1,1 @@
+"""Comparisons of contracts, as jobs."""

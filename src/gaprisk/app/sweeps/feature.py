@@ -1,0 +1,47 @@
+"""The sweep job."""
+
+from gaprisk.app.features import Feature
+from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work
+from gaprisk.app.simulations.examples import HAWKES
+from gaprisk.engine.analytics.simulated_sweep import (
+    SimulatedSweep,
+    SimulatedSweepResult,
+    SweepOptions,
+    SweepPlan,
+)
+
+
+class SweepRequest(SweepOptions, MarketRequest, JobRequest):
+    """A contract, with one term that takes each of a list of values in place of its own."""
+
+
+def _freeze(request: SweepRequest, inputs: Inputs) -> SweepRequest:
+    inputs.resolve(request, SimulatedSweep)
+    return request
+
+
+def _work(request: SweepRequest, inputs: Inputs) -> Work:
+    return SweepPlan(inputs.resolve(request, SimulatedSweep))
+
+
+SWEEP = JobKind(
+    name="sweep",
+    path="sweeps",
+    description="The figures along a list of multipliers, guarantees or calendars, simulated on the same "
+    "paths. Where no simulation is needed, /v1/analytics/sweep answers at once.",
+    request=SweepRequest,
+    result=SimulatedSweepResult,
+    freeze=_freeze,
+    work=_work,
+    examples={
+        "The fee against the multiplier, under clustered jumps": {
+            **HAWKES,
+            "vary": {"type": "multiplier", "values": [3, 4, 5, 6]},
+            "paths": 50_000,
+        }
+    },
+    bulky=["result.points.risk.distribution", "result.points.outcome"],
+)
+
+feature = Feature(job_kinds=[SWEEP])
