@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -43,17 +44,34 @@ def cache_folder() -> Path | None:
     return None
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and keep the machine code on disk."""
+def _compile(function: Function, **options: Any) -> Function:
     folder = cache_folder()
     if folder is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     # numba reads the folder while decorating. Put the setting back for the host program's own kernels.
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = before
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code on disk."""
+    return _compile(function, _nrt=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. Its slices then cost nothing: they need no atomic reference counts."""
+    return _compile(function, _nrt=False)
+
+
+def buffer(size: int, dtype: Any = np.float64) -> Any:
+    """An empty array that starts on a cache line. NumPy's own make every wide load straddle two."""
+    width = np.dtype(dtype).itemsize
+    room = np.empty(size + 64 // width, dtype)
+    start = -room.__array_interface__["data"][0] % 64 // width
+    return room[start : start + size]
 
 
 def inlined(function: Function) -> Function:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaprisk.engine.compiled import buffer
 from gaprisk.engine.contracts import rule
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.legs import Legs, unit_of
@@ -37,7 +38,9 @@ class Fund:
         """Without `activity`, plain CPPI skips its bookkeeping of exposure and turnover."""
         self.contract, self.lanes, self.unit = contract, lanes, unit_of(contract)
         self.steps = 0
-        self._state = np.zeros((-(-lanes // rule.TILE), rule.QUANTITIES * rule.TILE))
+        tiles = -(-lanes // rule.TILE)
+        self._state = buffer(tiles * rule.QUANTITIES * rule.TILE).reshape(tiles, -1)
+        self._state.fill(0.0)
         self._orders = np.zeros((contract.execution_lag, lanes))
         self._floor: Floats | float = 0.0
         self._multiplier, self._protection = 0.0, 0.0
@@ -125,16 +128,14 @@ class Fund:
 
     def close(self) -> Ends:
         """Maturity."""
-        contract, activity = self.contract, {}
+        contract = self.contract
+        idle = self._read(rule.SHORTFALL) >= 0 if self._terms is None else self._read(rule.IDLE) > 0
+        locks = not isinstance(contract.strategy, ConstantMix | BuyAndHold)
+        activity = {"cash_lock_probability": ((idle | contract.locked) & locks).astype(float)}
         if self._activity:
-            idle = self._read(rule.SHORTFALL) >= 0 if self._terms is None else self._read(rule.IDLE) > 0
-            locks = not isinstance(contract.strategy, ConstantMix | BuyAndHold)
-            activity = {
-                "cash_lock_probability": ((idle | contract.locked) & locks).astype(float),
-                "average_exposure": self._read(rule.EXPOSURE) / contract.maturity,
-                "turnover": self._read(rule.TRADED) * (self.unit / contract.value / contract.maturity),
-                "costs_paid": self._read(rule.COSTS) * self.unit,
-            }
+            activity["average_exposure"] = self._read(rule.EXPOSURE) / contract.maturity
+            activity["turnover"] = self._read(rule.TRADED) * (self.unit / contract.value / contract.maturity)
+            activity["costs_paid"] = self._read(rule.COSTS) * self.unit
         rule.observe(self._state, np.full(self.lanes, self._floor), self._protection)
         guarantee, cushion = contract.guarantee / self.unit, self._read(rule.CUSHION)
         floor, owed = np.asarray(self._floor), np.asarray(guarantee)

@@ -9,15 +9,16 @@ vectorise across paths. An argument that is None takes its branches out of the c
 
 from typing import Any
 
-from gaprisk.engine.compiled import inlined, kernel
+from gaprisk.engine.compiled import inlined, lean_kernel
 from gaprisk.engine.elementary import exp
 from gaprisk.engine.snapshots import snapshot
 from gaprisk.engine.spec import Floats, Integers
 
 TILE = 256
-QUANTITIES = 14
+QUANTITIES = 15
 (
     CUSHION,
+    GROSS,  # this period's return
     SHORTFALL,  # at the first breach; negative until there is one
     LASTED,  # dates that passed before the first breach
     RISKY,
@@ -36,6 +37,7 @@ QUANTITIES = 14
 # Positions in the array of terms.
 WEIGHT, PROTECTION, EXPONENT, LEAST, BAND, MAX_TRADE, COST, LOCKS, NEW, HOLDS = range(10)
 
+# Added each period, because a cushion that underflowed to 0 would count as a breach.
 _LEAST_CUSHION = 1e-280
 
 
@@ -60,10 +62,9 @@ def target_of(wanted: float, value: float, cap: float) -> float:
 @inlined
 def grown(cushion: float, value: float, risky: float, gross: float, earn: float, owe: float) -> float:
     """The cushion after a period, if the floor grew as the safe leg does."""
-    borrowed = risky - value if risky > value else 0.0
-    after = cushion * earn + risky * (gross - earn) - borrowed * (owe - earn)
-    # Underflow to 0 would count as a breach.
-    return _LEAST_CUSHION if (after > 0.0) & (after < _LEAST_CUSHION) else after
+    borrowed = risky - value
+    borrowed = borrowed if borrowed > 0.0 else 0.0
+    return cushion * earn + risky * (gross - earn) - borrowed * (owe - earn)
 
 
 @inlined
@@ -79,13 +80,14 @@ def _observe(s: Floats, i: int, floor: float, protection: Any) -> tuple[float, f
         cushion -= lift - s[LIFT + i]
         s[LIFT + i] = lift
     shortfall = s[SHORTFALL + i]
-    shortfall = -cushion if (shortfall < 0.0) & (cushion <= 0.0) else shortfall
+    shortfall = -cushion if shortfall < 0.0 else shortfall
     s[SHORTFALL + i] = shortfall
-    s[LASTED + i] += 1.0 if shortfall < 0.0 else 0.0
+    lasted = s[LASTED + i]
+    s[LASTED + i] = lasted + 1.0 if shortfall < 0.0 else lasted
     return cushion, value
 
 
-@kernel
+@lean_kernel
 def advance(
     state: Floats,
     log_returns: Floats,
@@ -111,6 +113,8 @@ def advance(
         s, n = state[first // TILE], min(TILE, lanes - first)
         for step in range(steps):
             row = log_returns[step, first:]
+            for i in range(n):
+                s[GROSS + i] = exp(row[i])
             if seen.size:
                 snapshot(s[CUSHION : CUSHION + n], first, step, clock, seen)
             if terms is not None:
@@ -130,7 +134,7 @@ def advance(
                 if terms is None:
                     cushion, value = _observe(s, i, floor, None)
                     risky = target_of(multiplier * cushion if s[SHORTFALL + i] < 0.0 else 0.0, value, cap)
-                    trade, paid, carry = risky - s[RISKY + i], 0.0, _at(carries, step, lane)
+                    trade, paid, carry = risky - s[RISKY + i], 0.0, _at(carries, step, lane) + _LEAST_CUSHION
                 else:
                     cushion, value = _observe(s, i, floor, protection)
                     idle = (cushion <= 0.0) | (locks & (s[SHORTFALL + i] >= 0.0))
@@ -148,7 +152,8 @@ def advance(
                     risky = target if trade == target - risky else risky + trade
                     paid = cost * abs(trade)
                     carry = _at(carries, step, lane) + s[LIFT + i] * (earn - 1.0)
-                gross = exp(row[i])
+                    carry += _LEAST_CUSHION if cushion > 0.0 else 0.0
+                gross = s[GROSS + i]
                 after = grown(cushion - paid, value - paid, risky, gross, earn, _at(owes, step, lane)) + carry
                 if terms is not None:
                     worth = after + _at(floors, step + 1, lane) + s[LIFT + i]
@@ -170,7 +175,7 @@ def advance(
                         s[EXTRA + i] = exp(_clamped(exponent * row[i], -300.0, 300.0))
 
 
-@kernel
+@lean_kernel
 def observe(state: Floats, floors: Floats, protection: float) -> None:
     """The last date, on which nothing is traded. `floors` has one entry a path."""
     for lane in range(floors.size):

@@ -8,7 +8,7 @@ from math import ceil, inf, sqrt
 
 import numpy as np
 
-from gaprisk.engine.compiled import kernel
+from gaprisk.engine.compiled import lean_kernel
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.fund import Ends
 from gaprisk.engine.contracts.legs import unit_of
@@ -102,7 +102,7 @@ def trade_continuously(
     return Ends(surplus, np.maximum(-surplus, 0.0), shortfall, locked), paths[:, _SCORE]
 
 
-@kernel
+@lean_kernel
 def _rounds(
     paths: Floats,
     live: Integers,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from gaprisk.engine.compiled import inlined, kernel
+from gaprisk.engine.compiled import buffer, inlined, lean_kernel
 from gaprisk.engine.elementary import exp, log
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.simulation.stream import BATCH, State, Stream, fill_uniforms
@@ -17,6 +17,8 @@ from gaprisk.engine.snapshots import snapshot
 from gaprisk.engine.spec import Floats, Integers
 
 Counts = NDArray[np.uint16]
+# What jumps add to a step is kept in single precision, so that a block stays in cache.
+Singles = NDArray[np.float32]
 
 # The formulas divide by the decay. At this floor both the rounding and the change of model are 1e-8.
 _LEAST_DECAY = 1e-8
@@ -62,7 +64,9 @@ class HawkesJumps:
     ) -> None:
         """With `aligned`, a path's n-th event always takes the same draws, whatever the other paths do."""
         self.rules, self.stream, self.sample, self.aligned = rules, stream, sample, aligned
-        self.excess = intensity - rules[0]  # at the start of the next step
+        self.work = buffer(11 * BATCH + 2 * intensity.size * aligned)
+        self.work.fill(0.5)
+        self.excess = np.subtract(intensity, rules[0], out=buffer(intensity.size))  # at the next step's start
         # Each path opens with an event at time 0 that is no jump, and only draws the first real one.
         self.upcoming = np.stack([np.zeros(intensity.size), self.excess, np.zeros(intensity.size)])
         self.sizes, self.used = np.empty(0), 0
@@ -73,8 +77,8 @@ class HawkesJumps:
         even: bool,
         compensator: float,
         returns: Floats,
-        kicks: Floats,
-        hazards: Floats,
+        kicks: Singles,
+        hazards: Singles,
         counts: Counts,
     ) -> None:
         """Add each event to the cell of its step and path. The arrays are flat; the last two may be empty.
@@ -82,18 +86,18 @@ class HawkesJumps:
         An event adds its size less the compensation that it causes within the step to `returns`, the
         excess that it leaves at the step's end to `kicks`, and its share of ∫λ dt to `hazards`.
         """
-        due = np.flatnonzero(self.upcoming[_TIME] < times[-1])
+        due = (self.upcoming[_TIME] < times[-1]).nonzero()[0]
         while due.size:
             left, self.used = _rounds(
                 self.stream.state, self.rules, compensator, self.upcoming, due, self.sizes, self.used,
-                self.aligned, times, even, returns, kicks, hazards, counts,
+                self.aligned, self.work, times, even, returns, kicks, hazards, counts,
             )  # fmt: skip
             due = due[:left]
             if left:
                 self.sizes, self.used = self.sample(4 * self.excess.size), 0
 
 
-@kernel
+@lean_kernel
 def _rounds(
     state: State,
     rules: Floats,
@@ -103,11 +107,12 @@ def _rounds(
     sizes: Floats,
     used: int,
     aligned: bool,
+    work: Floats,
     times: Floats,
     even: bool,
     returns: Floats,
-    kicks: Floats,
-    hazards: Floats,
+    kicks: Singles,
+    hazards: Singles,
     counts: Counts,
 ) -> tuple[int, int]:
     """Run until no event is due or `sizes` runs out. Gives the number still due, and the sizes used."""
@@ -115,8 +120,7 @@ def _rounds(
     lanes, steps, start, end = upcoming.shape[1], times.size - 1, times[0], times[-1]
     span = (end - start) / steps
     next_time, next_excess, next_real = upcoming[_TIME], upcoming[_EXCESS], upcoming[_REAL]
-    work = np.empty(10 * BATCH)
-    uniforms = np.empty(2 * lanes + BATCH if aligned else 0)
+    uniforms = work[10 * BATCH :]
     active = due.size
     while active and used + (lanes if aligned else active) <= sizes.size:
         if aligned:
@@ -125,6 +129,8 @@ def _rounds(
         for offset in range(0, active, BATCH):
             group = due[offset : min(offset + BATCH, active)]
             n = group.size
+            # Whole vectors are quicker than a scalar remainder. The lanes past n are never read.
+            wide = (n + 7) & -8
             for i in range(n):
                 lane = np.uint64(group[i])
                 work[_AT + i] = next_time[lane]
@@ -141,14 +147,14 @@ def _rounds(
                 fill_uniforms(state, work[_FIRST:], n)
                 fill_uniforms(state, work[_SECOND:], n)
             if even:
-                for i in range(n):
+                for i in range(wide):
                     step = min(np.floor((work[_AT + i] - start) * (1.0 / span)), steps - 1.0)
                     work[_STEP + i], work[_LEFT + i] = step, start + (step + 1.0) * span - work[_AT + i]
             else:
                 for i in range(n):
                     found = step_of(times, work[_AT + i])
                     work[_STEP + i], work[_LEFT + i] = found, times[found + 1] - work[_AT + i]
-            for i in range(n):
+            for i in range(wide):
                 size = work[_SIZE + i] * work[_TAKEN + i]
                 rise = per_jump * work[_TAKEN + i] + per_size * abs(size)
                 kick = rise * exp(-decay * work[_LEFT + i])
@@ -159,7 +165,7 @@ def _rounds(
                     hazard,
                 )
                 work[_LEVEL + i] += rise
-            for i in range(n):
+            for i in range(wide):
                 wait, work[_LEVEL + i], work[_FIRST + i] = next_event(
                     work[_LEVEL + i], base, decay, work[_FIRST + i], work[_SECOND + i]
                 )
@@ -192,15 +198,15 @@ def step_of(times: Floats, time: float) -> int:
     return low
 
 
-@kernel
+@lean_kernel
 def compensate(
     rules: Floats,
     compensator: float,
     times: Floats,
     excess: Floats,
     returns: Floats,
-    kicks: Floats,
-    hazards: Floats,
+    kicks: Singles,
+    hazards: Singles,
     clock: Integers,
     seen: Floats,
 ) -> None:

@@ -4,28 +4,35 @@ from math import sqrt
 
 import numpy as np
 
-from gaprisk.engine.compiled import kernel
+from gaprisk.engine.compiled import lean_kernel
 from gaprisk.engine.results import Estimate
 from gaprisk.engine.spec import Floats
 
-_PARTIALS = 32
+_PARTIALS = 128
 
 
-@kernel
 def cross_products(rows: Floats) -> Floats:
     """Σ xᵢxⱼ over the columns, with x₀ = 1. The order of the additions is the same on any processor."""
     count, size = rows.shape
-    out, ones, partial = np.empty((count + 1, count + 1)), np.ones(size), np.empty(_PARTIALS)
-    for i in range(count + 1):
+    out = np.empty((count + 1, count + 1))
+    _multiply(rows, np.ones(size), np.empty(_PARTIALS), out)
+    return out
+
+
+@lean_kernel
+def _multiply(rows: Floats, ones: Floats, partial: Floats, out: Floats) -> None:
+    for i in range(out.shape[0]):
         for j in range(i + 1):
             first, second = rows[i - 1] if i else ones, rows[j - 1] if j else ones
             partial[:] = 0.0
-            for start in range(0, size, _PARTIALS):
+            for start in range(0, ones.size, _PARTIALS):
                 a, b = first[start : start + _PARTIALS], second[start:]
                 for k in range(a.size):
                     partial[k] += a[k] * b[k]
-            out[i, j] = out[j, i] = partial.sum()
-    return out
+            total = 0.0
+            for k in range(_PARTIALS):
+                total += partial[k]
+            out[i, j] = out[j, i] = total
 
 
 def estimate(value: float, error: float, unit: float = 1.0) -> Estimate:

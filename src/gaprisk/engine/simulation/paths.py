@@ -6,12 +6,12 @@ from math import ceil, log, sqrt
 import numpy as np
 from scipy.special import exprel
 
-from gaprisk.engine.compiled import kernel
+from gaprisk.engine.compiled import buffer, lean_kernel
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics, Gou
 from gaprisk.engine.simulation import hawkes
-from gaprisk.engine.simulation.hawkes import Counts, HawkesJumps, step_of
-from gaprisk.engine.simulation.stream import BATCH, State, Stream, fill_normals
+from gaprisk.engine.simulation.hawkes import Counts, HawkesJumps, Singles, step_of
+from gaprisk.engine.simulation.stream import State, Stream, fill_normals
 from gaprisk.engine.snapshots import UNWATCHED, Watch
 from gaprisk.engine.spec import Floats
 
@@ -51,7 +51,7 @@ class Block:
     """
 
     log_returns: Floats
-    hazards: Floats
+    hazards: Singles
     counts: Counts
 
 
@@ -88,37 +88,34 @@ class JumpPaths:
             self.hawkes = HawkesJumps(rules, tilt.boost * start, self.events, self._sizes, aligned)
         else:
             self.intensity = tilt.boost * arrivals.intensity
-        self._reserve(0)
+        self._returns = np.empty(0)
 
     def _sizes(self, size: int) -> Floats:
         return self.dynamics.jumps.sample(self.events, size, self.tilt.slope)
 
     def _reserve(self, cells: int) -> None:
-        self._returns = np.empty(cells)
-        self._kicks = np.zeros(cells if self.hawkes else 0)
-        self._hazards = np.empty(cells if self.tracked else 0)
-        self._counts = np.empty(cells if self.tracked else 0, dtype=np.uint16)
+        self._returns = buffer(cells)
+        self._kicks = buffer(cells if self.hawkes else 0, np.float32)
+        self._kicks.fill(0.0)
+        self._hazards = buffer(cells if self.tracked else 0, np.float32)
+        self._counts = buffer(cells if self.tracked else 0, np.uint16)
 
     def draw(self, times: Floats, shocks: Floats | None = None, watch: Watch = UNWATCHED) -> Block:
         """The steps between `times`, which go on from the last call's.
 
         `shocks` are the Brownian increments, if the caller has drawn them. `watch` sees the excess intensity.
         """
-        spans = times[1:] - times[:-1]
-        cells = spans.size * self.lanes
+        cells = (times.size - 1) * self.lanes
         if cells > self._returns.size:
             self._reserve(cells)
         returns, hazards, counts = self._returns[:cells], self._hazards[:cells], self._counts[:cells]
         grid = returns.reshape(-1, self.lanes)
         drift = self.drift - self.compensator * self.intensity
         if shocks is None:
-            _diffuse(self.noise.state, spans, drift, self.dynamics.volatility, grid)
+            _diffuse(self.noise.state, times, drift, self.dynamics.volatility, grid)
         else:
-            np.add(drift * spans[:, None], self.dynamics.volatility * shocks, out=grid)
-        even = bool(spans.max() - spans.min() < 1e-9 * spans[0])
-        if self.tracked:
-            hazards.reshape(grid.shape)[:] = self.intensity * spans[:, None]
-            counts.fill(0)
+            np.add(drift * np.diff(times)[:, None], self.dynamics.volatility * shocks, out=grid)
+        even = _prepare(times, self.intensity, hazards, counts)
         if self.hawkes:
             jumps, kicks = self.hawkes, self._kicks
             jumps.scatter(times, even, self.compensator, returns, kicks, hazards, counts)
@@ -147,19 +144,30 @@ class JumpPaths:
             _sprinkle(places, self._sizes(drawn), times, even, self.lanes, returns, counts)
 
 
-@kernel
-def _diffuse(state: State, spans: Floats, drift: float, volatility: float, out: Floats) -> None:
-    normals = np.empty(BATCH)
-    for step in range(spans.size):
-        mean, deviation = drift * spans[step], volatility * sqrt(spans[step])
-        for start in range(0, out.shape[1], BATCH):
-            part = out[step, start : start + BATCH]
-            fill_normals(state, normals, BATCH)
-            for i in range(part.size):
-                part[i] = mean + deviation * normals[i]
+@lean_kernel
+def _diffuse(state: State, times: Floats, drift: float, volatility: float, out: Floats) -> None:
+    for step in range(out.shape[0]):
+        span = times[step + 1] - times[step]
+        fill_normals(state, out[step], drift * span, volatility * sqrt(span))
 
 
-@kernel
+@lean_kernel
+def _prepare(times: Floats, intensity: float, hazards: Singles, counts: Counts) -> bool:
+    """Reset the hazards and counts, and tell whether the steps are even."""
+    steps, even = times.size - 1, True
+    lanes = hazards.size // steps
+    for step in range(steps):
+        span = times[step + 1] - times[step]
+        even &= abs(span - (times[1] - times[0])) < 1e-9 * span
+        row, hazard = hazards[step * lanes :], np.float32(intensity * span)
+        for i in range(lanes):
+            row[i] = hazard
+    for i in range(counts.size):
+        counts[i] = 0
+    return even
+
+
+@lean_kernel
 def _sprinkle(
     places: Floats, sizes: Floats, times: Floats, even: bool, lanes: int, returns: Floats, counts: Counts
 ) -> None:
@@ -203,7 +211,7 @@ class GouPaths:
                 left = left - shock
                 returns[step] += self._move(shock, span / pieces)
         nothing = np.empty((0, self.lanes))
-        return Block(returns, nothing, nothing.astype(np.uint16))
+        return Block(returns, nothing.astype(np.float32), nothing.astype(np.uint16))
 
     def _move(self, shock: Floats, span: float) -> Floats:
         variance = self.model.volatility**2 * span

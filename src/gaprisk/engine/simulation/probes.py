@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel
 
-from gaprisk.engine.compiled import inlined, kernel
+from gaprisk.engine.compiled import inlined, lean_kernel
 from gaprisk.engine.contracts import rule
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.fund import is_plain
@@ -23,7 +23,7 @@ from gaprisk.engine.elementary import exp
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.simulation import claims as row
 from gaprisk.engine.simulation.claims import Claims
-from gaprisk.engine.simulation.hawkes import Counts
+from gaprisk.engine.simulation.hawkes import Counts, Singles
 from gaprisk.engine.simulation.paths import Block, JumpPaths, Tilt
 from gaprisk.engine.simulation.stream import Stream
 from gaprisk.engine.simulation.world import World
@@ -41,6 +41,7 @@ class ProbeDesign:
     multiplier: float
     cap: float
     legs: Legs
+    harmless: float  # no log return above this breaches
     stride: int
     tilts: tuple[Tilt, Tilt]
     ratios: Floats  # a row for each tilt, with the chance of being probed folded into its term for time
@@ -68,9 +69,10 @@ def design_probes(world: World, contract: Contract) -> ProbeDesign | None:
         (-legs.floor[-1] * np.expm1((growth - rate) * left), np.exp(growth * left))
         for growth in (reserve, rate + world.market.borrowing_spread)
     ]
+    harmless = log((1 - 1 / strategy.multiplier) * max(legs.earn.max(), legs.owe.max())) + 1e-9
     cap = 1e300 if contract.max_exposure is None else contract.max_exposure
     return ProbeDesign(
-        world, strategy.multiplier, cap, legs, stride, (first, rest), ratios, np.array(settlement)
+        world, strategy.multiplier, cap, legs, harmless, stride, (first, rest), ratios, np.array(settlement)
     )
 
 
@@ -114,7 +116,7 @@ class Probes:
         rows = 1 + ceil((design.legs.span.size - 1) / design.stride)
         self.cushions, self.excesses, self.scores = np.zeros((3, rows, lanes))
         self._own_ratios = design.ratios / (1, 1, drawn.boost, 1)
-        self._last_ratio = np.zeros(lanes)  # of the last period that a path began unbreached
+        self._last_ratio = np.zeros(lanes)  # of the period in which a path first breached
 
     def watches(self, first_step: int) -> tuple[Watch, Watch, Watch]:
         """For the cushion, the excess intensity and the score, in the block that begins here."""
@@ -122,15 +124,11 @@ class Probes:
         return Watch(clock, self.cushions), Watch(clock, self.excesses), Watch(clock, self.scores)
 
     def note(self, block: Block, first_step: int, lasted: Floats) -> None:
+        """Keep the density ratio of each period in this block that may have been a path's first breach."""
         _note(
-            block.log_returns,
-            block.hazards,
-            block.counts,
-            first_step,
-            lasted,
-            self._own_ratios,
-            self._last_ratio,
-        )
+            block.log_returns, block.hazards, block.counts, first_step, lasted, self.design.harmless,
+            self._own_ratios, self._last_ratio,
+        )  # fmt: skip
 
     def add_to(self, claims: Claims, lasted: Floats) -> None:
         """Weight the real breaches, and add the probed ones."""
@@ -160,20 +158,26 @@ def _log_ratio(ratio: Floats, log_return: float, hazard: float, count: int) -> f
     return ratio[0] * log_return + ratio[1] + ratio[2] * hazard + ratio[3] * count
 
 
-@kernel
+@lean_kernel
 def _note(
     log_returns: Floats,
-    hazards: Floats,
+    hazards: Singles,
     counts: Counts,
     first: int,
     lasted: Floats,
+    harmless: float,
     ratios: Floats,
     out: Floats,
 ) -> None:
-    opening, later = ratios[0], ratios[1]
+    opening, later, last = ratios[0], ratios[1], log_returns.shape[0] - 1
+    final = log_returns[last]
     for lane in range(out.size):
-        step = int(lasted[lane]) - 1 - first
-        if step >= 0:
+        # A breach in the block's last period is not yet counted in `lasted`.
+        at = lasted[lane] - 1 - first
+        lasted[lane] = at if (at < last) | (final[lane] < harmless) else -1.0
+    for lane in range(out.size):
+        if lasted[lane] >= 0:
+            step = int(lasted[lane])
             move, hazard, count = log_returns[step, lane], hazards[step, lane], counts[step, lane]
             if first + step == 0:
                 out[lane] = _log_ratio(opening, move, hazard, count)
@@ -181,7 +185,7 @@ def _note(
                 out[lane] = _log_ratio(later, move, hazard, count)
 
 
-@kernel
+@lean_kernel
 def _settle(
     index: int,
     clock: Integers,
@@ -189,7 +193,7 @@ def _settle(
     cushions: Floats,
     scores: Floats,
     log_returns: Floats,
-    hazards: Floats,
+    hazards: Singles,
     counts: Counts,
     ratio: Floats,
     multiplier: float,

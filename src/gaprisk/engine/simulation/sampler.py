@@ -10,6 +10,7 @@ from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.fund import Ends, Fund
 from gaprisk.engine.contracts.obpi import obpi_ends, participation
 from gaprisk.engine.contracts.strategies import Cppi, Eppi, Obpi, Tipp
+from gaprisk.engine.models.arrivals import Poisson
 from gaprisk.engine.models.rates import ShortRate
 from gaprisk.engine.simulation.claims import Claims, claims_of
 from gaprisk.engine.simulation.continuous import trade_continuously
@@ -21,15 +22,17 @@ from gaprisk.engine.simulation.probes import ProbeDesign, Probes, design_probes
 from gaprisk.engine.simulation.request import Output, steps_of
 from gaprisk.engine.simulation.stream import Stream
 from gaprisk.engine.simulation.tilting import Score, choose_tilt, mixture_weights
-from gaprisk.engine.simulation.world import Key, Paths, World, blocks
-from gaprisk.engine.snapshots import UNWATCHED, Watch
+from gaprisk.engine.simulation.world import JUMP_COST, Key, Paths, World, blocks
+from gaprisk.engine.snapshots import UNWATCHED
 from gaprisk.engine.spec import Floats
 
 # A chunk is about this many steps, some milliseconds of work.
-_CHUNK_WORK = 2**23
+_CHUNK_WORK = 2**24
+# Exposure, turnover and costs need far fewer paths than the issuer's figures, and slow the rule by half.
+_ACTIVITY_EVERY = 8
 # Probes pay where a breach is rare in any one period, and hurt where it is nearly certain in the end.
-_RARE_PER_STEP, _RARE_OVERALL = 0.002, 0.4
-_PILOT_KEY = (0, 2**32 - 1)
+_RARE_PER_STEP, _RARE_OVERALL = 0.001, 0.4
+_PILOT_KEY = (0, 2**32 - 1, 0)
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,14 @@ class _Drawn:
     claims: Claims | None = None
 
 
-def chunk_size(work_per_path: float) -> int:
-    return int(2 ** np.clip(np.floor(np.log2(_CHUNK_WORK / work_per_path)), 6, 13))
+def _chunk_size(world: World, steps: int) -> int:
+    work, dynamics = world.work(steps), world.dynamics
+    if isinstance(dynamics.arrivals, Poisson):
+        # Poisson jumps are cheap, and cheaper still where the law can draw their sums.
+        jumps = dynamics.expected_jumps(world.horizon)
+        summed = dynamics.jumps.sample_sums(Stream(0), 1.0, 1) is not None
+        work += (min(jumps, 10 * steps) if summed else jumps) - JUMP_COST * jumps
+    return int(2 ** np.clip(np.floor(np.log2(_CHUNK_WORK / work)), 6, 13))
 
 
 def _settled_by_breach(contract: Contract) -> bool:
@@ -58,7 +67,7 @@ class Sampler:
     def __init__(self, world: World, contract: Contract, outputs: set[Output], *, reduce: bool) -> None:
         """`reduce` allows variance reduction. The kinds used depend on the inputs, never on the seed."""
         self.world, self.contract, self.outputs = world, contract, outputs
-        self.chunk_size = chunk_size(world.work(steps_of(world, contract)))
+        self.chunk_size = _chunk_size(world, steps_of(world, contract))
         self.stepped = not contract.continuous and not isinstance(contract.strategy, Obpi)
         if self.stepped:
             self.times = contract.times()
@@ -90,7 +99,7 @@ class Sampler:
         return participation(self.contract, self.world.model, self.world.market)
 
     def tally(self, key: Key, paths: int, sample_paths: int | None = None) -> Tally:
-        """The tally of one chunk. Given a number of `sample_paths`, it records them and the fan."""
+        """The tally of one chunk, whose index ends the key. `sample_paths` asks for those and the fan."""
         fan = None
         if sample_paths is not None and self.stepped and "risk" in self.outputs:
             fan = FanRecorder(self.times, sample_paths)
@@ -122,10 +131,9 @@ class Sampler:
         probes = Probes(self.probes, lanes, tilt, Stream(*key, 3)) if self.probes else None
         score = Score(self._log_ratio, tilt, lanes) if self.tilt != NO_TILT else None
         paths = Paths(world, lanes, key, tilt=tilt, tracked=bool(probes or score))
-        fund = Fund(contract, lanes, activity="risk" in self.outputs)
+        fund = Fund(contract, lanes, activity="risk" in self.outputs and key[-2] % _ACTIVITY_EVERY == 0)
         for first, last in blocks(times, lanes):
-            unwatched = Watch(np.array([first, 1, 0]), UNWATCHED.seen)
-            cushions, excesses, scores = probes.watches(first) if probes else (unwatched,) * 3
+            cushions, excesses, scores = probes.watches(first) if probes else (UNWATCHED,) * 3
             dates = times[first : last + 1]
             block, rates = paths.draw(dates, excesses)
             legs = self.legs.between(first, last) if self.legs else world.legs(contract, dates, rates)
@@ -142,7 +150,9 @@ class Sampler:
             if probes:
                 probes.note(block, first, fund.lasted)
             if score:
-                score.add(block, legs.span, fund.lasted if _settled_by_breach(contract) else None, scores)
+                score.add(
+                    block, legs.span, fund.lasted - first if _settled_by_breach(contract) else None, scores
+                )
         ends = fund.close()
         weights = mixture_weights(score.total) if score else 1.0
         claims = None

@@ -85,7 +85,7 @@ def _ckls_steps(
     for start in range(0, short.size, BATCH):
         rates, cash, shock = short[start : start + BATCH], log_cash[start:], shocks[start:]
         for _ in range(pieces):
-            fill_normals(state, normals, BATCH)
+            fill_normals(state, normals, 0.0, 1.0)
             for i in range(rates.size):
                 before = rates[i] * loading + constant * mean
                 rate = max(rates[i] + constant * span / 2 + slope * before, 1e-100)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import pdtr
 
-from gaprisk.engine.compiled import inlined, kernel
-from gaprisk.engine.elementary import bits_of, exp, float_of, half_circle, log, uniform_of
+from gaprisk.engine.compiled import buffer, inlined, kernel, lean_kernel
+from gaprisk.engine.elementary import exp, log, normals_of, uniform_of
 from gaprisk.engine.spec import Floats
 
 State = NDArray[np.uint64]
@@ -17,12 +17,8 @@ State = NDArray[np.uint64]
 _WIDTH = 128
 _GUIDE = 4096
 BATCH = 2 * _WIDTH
-"""The fill kernels write whole batches, so their arrays must have a multiple of this length."""
-
-
-def padded(size: int) -> Floats:
-    """An empty array with room for `size` draws."""
-    return np.empty(-(-size // BATCH) * BATCH)
+# The state array holds four words a generator, and then scratch space for one batch.
+_BITS, _SINGLES = 4 * _WIDTH, 5 * _WIDTH
 
 
 class Stream:
@@ -30,11 +26,12 @@ class Stream:
 
     def __init__(self, seed: int, *key: int) -> None:
         bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
-        self.state: State = bits.random_raw(4 * _WIDTH)
+        self.state: State = buffer(6 * _WIDTH, np.uint64)
+        self.state[:_BITS] = bits.random_raw(_BITS)
         self.single = np.random.Generator(bits)  # for the odd draw of one number
 
     def _filled(self, fill: Any, size: int) -> Floats:
-        out = padded(size)
+        out = buffer(size + _WIDTH)
         fill(self.state, out, size)
         return out[:size]
 
@@ -42,7 +39,9 @@ class Stream:
         return self._filled(fill_uniforms, size)
 
     def standard_normal(self, size: int) -> Floats:
-        return self._filled(fill_normals, size)
+        out = buffer(size)
+        fill_normals(self.state, out, 0.0, 1.0)
+        return out
 
     def standard_exponential(self, size: int) -> Floats:
         return self._filled(_fill_exponentials, size)
@@ -80,15 +79,16 @@ def _next(state: State, i: int) -> np.uint64:
     return result
 
 
-@kernel
+@lean_kernel
 def fill_uniforms(state: State, out: Floats, size: int) -> None:
+    """Writes whole rows of generators, so `out` needs room for the next multiple of 128."""
     for start in range(0, size, _WIDTH):
         part = out[start:]
         for i in range(_WIDTH):
             part[i] = uniform_of(_next(state, i))
 
 
-@kernel
+@lean_kernel
 def _fill_exponentials(state: State, out: Floats, size: int) -> None:
     for start in range(0, size, _WIDTH):
         part = out[start:]
@@ -96,19 +96,19 @@ def _fill_exponentials(state: State, out: Floats, size: int) -> None:
             part[i] = -log(uniform_of(_next(state, i)))
 
 
-@kernel
-def fill_normals(state: State, out: Floats, size: int) -> None:
-    for start in range(0, size, BATCH):
-        part = out[start:]
+@lean_kernel
+def fill_normals(state: State, out: Floats, mean: float, deviation: float) -> None:
+    words, singles = state.view(np.int32), state.view(np.float32)
+    for start in range(0, out.size, BATCH):
+        # Three loops, because a loop's widest type sets how many lanes its vectors have.
         for i in range(_WIDTH):
-            part[i] = -2.0 * log(uniform_of(_next(state, i)))
+            state[_BITS + i] = _next(state, i)
         for i in range(_WIDTH):
-            radius = sqrt(part[i])
-            bits = _next(state, i)
-            sine, cosine = half_circle(uniform_of(bits))
-            part[i] = radius * sine
-            # A bit that the angle did not use picks the left or the right half of the circle.
-            part[_WIDTH + i] = float_of(bits_of(radius * cosine) ^ (bits >> np.uint64(11) << np.uint64(63)))
+            pair = normals_of(words[2 * _BITS + i], words[2 * _BITS + _WIDTH + i])
+            singles[2 * _SINGLES + i], singles[2 * _SINGLES + _WIDTH + i] = pair
+        part = out[start : start + BATCH]
+        for i in range(part.size):
+            part[i] = mean + deviation * singles[2 * _SINGLES + i]
 
 
 @inlined
@@ -127,7 +127,7 @@ def _fill_gammas(state: State, shapes: Floats, out: Floats) -> None:
     spare_normals, spare_exponentials, spare = np.empty(BATCH), np.empty(BATCH), BATCH
     for start in range(0, out.size, BATCH):
         part, shape = out[start : start + BATCH], shapes[start : start + BATCH]
-        fill_normals(state, normals, BATCH)
+        fill_normals(state, normals, 0.0, 1.0)
         _fill_exponentials(state, exponentials, BATCH)
         small = False
         for i in range(part.size):
@@ -136,7 +136,7 @@ def _fill_gammas(state: State, shapes: Floats, out: Floats) -> None:
         for i in range(part.size):
             while part[i] < 0.0:
                 if spare == BATCH:
-                    fill_normals(state, spare_normals, BATCH)
+                    fill_normals(state, spare_normals, 0.0, 1.0)
                     _fill_exponentials(state, spare_exponentials, BATCH)
                     spare = 0
                 part[i] = _gamma_or_negative(shape[i], spare_normals[spare], spare_exponentials[spare])

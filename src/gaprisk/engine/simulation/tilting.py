@@ -11,11 +11,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit
 
-from gaprisk.engine.compiled import kernel
+from gaprisk.engine.compiled import lean_kernel
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.strategies import BuyAndHold, ConstantMix, Cppi, Eppi, Obpi, Tipp
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.simulation.hawkes import Singles
 from gaprisk.engine.simulation.paths import NO_TILT, SUMS_FROM, Block, Tilt
 from gaprisk.engine.snapshots import Watch, snapshot
 from gaprisk.engine.spec import Floats, Integers
@@ -106,7 +107,7 @@ class Score:
         self.total = np.zeros(lanes)
 
     def add(self, block: Block, spans: Floats, steps_counted: Floats | None, watch: Watch) -> None:
-        """`steps_counted` stops a path's score once its result is settled. `watch` sees the score."""
+        """Of this block, a path counts only its `steps_counted`, if given. `watch` sees the score."""
         limits = np.full(self.total.size, inf) if steps_counted is None else steps_counted
         _add_scores(
             self.total, block.log_returns, block.hazards, spans, self.slope, self.per_year, self.per_hazard,
@@ -114,11 +115,11 @@ class Score:
         )  # fmt: skip
 
 
-@kernel
+@lean_kernel
 def _add_scores(
     total: Floats,
     log_returns: Floats,
-    hazards: Floats,
+    hazards: Singles,
     spans: Floats,
     slope: float,
     per_year: float,
@@ -130,14 +131,9 @@ def _add_scores(
     for step in range(spans.size):
         if seen.size:
             snapshot(total, 0, step, clock, seen)
-        row, hazard, number, passed = (
-            log_returns[step],
-            hazards[step],
-            clock[0] + step,
-            per_year * spans[step],
-        )
+        row, hazard, passed = log_returns[step], hazards[step], per_year * spans[step]
         for i in range(total.size):
-            total[i] += slope * row[i] + passed + per_hazard * hazard[i] if number < limits[i] else 0.0
+            total[i] += slope * row[i] + passed + per_hazard * hazard[i] if step < limits[i] else 0.0
 
 
 def spread_limit(paths: int) -> float:
