@@ -15,11 +15,12 @@ class Claims:
     """The mean of each row over the paths estimates its figure, with no bias.
 
     Under plain sampling a row is just what happened. `picked` is one loss for each path, which stands for
-    the loss distribution with the weight in the row CHANCE.
+    the loss distribution with the weight in `picked_weights`.
     """
 
     rows: Floats
     picked: Floats
+    picked_weights: Floats
 
 
 def claims_of(ends: Ends, weights: Floats | float = 1.0) -> Claims:
@@ -31,4 +32,4 @@ def claims_of(ends: Ends, weights: Floats | float = 1.0) -> Claims:
     np.multiply(ends.shortfall >= 0, weights, out=rows[BREACH])
     np.multiply(depth, weights, out=rows[SHORTFALL])
     np.multiply(depth, rows[SHORTFALL], out=rows[SHORTFALL_SQUARED])
-    return Claims(rows, ends.loss.copy())
+    return Claims(rows, ends.loss, rows[CHANCE])

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.errors import NumericalError
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.results import Caveat, Estimate
 from gaprisk.engine.simulation.histogram import Histogram
 from gaprisk.engine.simulation.moments import Moments
 from gaprisk.engine.simulation.plan import Tally
@@ -15,6 +15,11 @@ from gaprisk.engine.simulation.world import World
 from gaprisk.engine.spec import Floats
 
 _ENOUGH = 30
+_UNCERTAIN_STDEV = Caveat(
+    code="uncertain_stdev",
+    message="Standard deviations, turnover and costs rest on a few extreme paths, and may be too low by more "
+    "than their standard errors.",
+)
 
 
 def check_finite(tally: Tally) -> None:
@@ -77,12 +82,13 @@ def spread_doubts(
         )
         return [Caveat(code="heavy_tail", message=message)]
     if stdevs and (plain if slope else 4 * plain) > limit:
-        message = (
-            "The cushion is heavy-tailed. Standard deviations, turnover and costs may be too low by more "
-            "than their standard errors."
-        )
-        return [Caveat(code="uncertain_stdev", message=message)]
+        return [_UNCERTAIN_STDEV]
     return []
+
+
+def stdev_doubts(*stdevs: Estimate | None) -> list[Caveat]:
+    """A deviation that is this noisy rests on a few paths, and so does its standard error."""
+    return [_UNCERTAIN_STDEV] if any(s and (s.standard_error or 0) > 0.1 * s.value for s in stdevs) else []
 
 
 def discount_doubts(tally: Tally, bond: float) -> list[Caveat]:

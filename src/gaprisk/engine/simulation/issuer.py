@@ -30,7 +30,7 @@ def tally_risk(claims: Claims) -> Tally:
     return {
         "claims": cross_products(claims.rows),
         "loss powers": _powers(claims.rows[row.LOSS]),
-        "losses": bucket_sums(claims.picked, claims.rows[row.CHANCE]),
+        "losses": bucket_sums(claims.picked, claims.picked_weights),
     }
 
 

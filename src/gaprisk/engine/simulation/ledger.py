@@ -65,6 +65,7 @@ class Ledger:
                 parts["risk"] = issuer.read_risk(tally, unit, self.world.measure, levels)
                 parts["outcome"] = self.investor.read(tally, levels)
             found += doubts.mean_doubts("expected loss", tally["loss powers"], paths) if may_lose else []
+            found += doubts.stdev_doubts(parts["risk"].loss_stdev, parts["outcome"].stdev)
             found += doubts.tail_doubts(issuer.loss_histogram(tally), levels)
         stdevs = "risk" in self.outputs
         return parts, found + doubts.spread_doubts(

@@ -7,7 +7,7 @@ multiple importance sampling (Veach and Guibas, 1995) leave no bias, and are nev
 """
 
 from dataclasses import dataclass
-from math import ceil, inf, log, log1p
+from math import ceil, log, log1p
 
 import numpy as np
 from scipy.optimize import brentq
@@ -94,7 +94,7 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
             boost = min(boost, max(1.5 / max(rise * span, 1e-100), 1))
             growth = min((boost * rise - arrivals.decay) * span, 50)
         quiet = (world.drift + (slope - 0.5) * variance) * span - dynamics.compensator * usual
-        return Tilt(slope, boost), quiet + boost * usual * float(exprel(growth)) * size
+        return Tilt(slope, boost), quiet + max(boost * usual * float(exprel(growth)), usual < 1) * size
 
     lowest = max(0.98 * law.strip[0], -1e4)
     high = low = 0.0
@@ -104,7 +104,7 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
             if high == lowest or not 1e-100 < law.transform(low) < 1e100:
                 return None
     tilt = tilted(brentq(lambda slope: tilted(slope)[1] - threshold, low, high, rtol=1e-3) if low else 0.0)[0]
-    return tilt if tilt.boost * usual < 10 * usual + 100 < inf else None
+    return tilt if tilt.boost * usual < 10 * usual + 100 else None
 
 
 class Probes:
@@ -130,10 +130,11 @@ class Probes:
             self._own_ratios, self._last_ratio,
         )  # fmt: skip
 
-    def add_to(self, claims: Claims, lasted: Floats) -> None:
+    def added_to(self, claims: Claims, lasted: Floats) -> Claims:
         """Weight the real breaches, and add the probed ones."""
         design, legs, world = self.design, self.design.legs, self.design.world
-        np.divide(claims.rows, 1 + np.exp(np.minimum(self._last_ratio, 700)), out=claims.rows)
+        rows = claims.rows / (1 + np.exp(np.minimum(self._last_ratio, 700)))
+        picks = np.array([claims.picked, claims.picked])
         clock = np.array([0, design.stride, self.shift])
         arrivals = world.dynamics.arrivals
         for index, cushions in enumerate(self.cushions):
@@ -149,8 +150,13 @@ class Probes:
             _settle(
                 index, clock, lasted, cushions, self.scores[index], block.log_returns[0], block.hazards[0],
                 block.counts[0], design.ratios[group] / (1, 1, tilt.boost, 1), design.multiplier, design.cap,
-                *legs[:4], design.settlement, self.stream.random(self.lanes), claims.rows, claims.picked,
+                *legs[:4], design.settlement, self.stream.random(self.lanes), rows, picks,
             )  # fmt: skip
+        # One of a path's losses goes to the histogram: by a coin, in proportion to its weight or to weight
+        # times loss. Neither probabilities nor expected shortfall then get a large weight.
+        picked = np.where(self.stream.random(self.lanes) < 0.5, *picks)
+        chance, loss = rows[row.CHANCE], rows[row.LOSS]
+        return Claims(rows, picked, 2 * chance * (loss / (loss + picked * chance + 1e-300)))
 
 
 @inlined
@@ -205,7 +211,7 @@ def _settle(
     settlement: Floats,
     uniforms: Floats,
     rows: Floats,
-    picked: Floats,
+    picks: Floats,
 ) -> None:
     for lane in range(cushions.size):
         step = step_seen(index, lane, clock)
@@ -229,4 +235,6 @@ def _settle(
             rows[row.LOSS, lane] += weight * loss
             rows[row.LOSS_SQUARED, lane] += weight * loss * loss
             if uniforms[lane] * rows[row.CHANCE, lane] < weight:
-                picked[lane] = loss
+                picks[0, lane] = loss
+            if uniforms[lane] * rows[row.LOSS, lane] < weight * loss:
+                picks[1, lane] = loss

@@ -155,8 +155,5 @@ class Sampler:
                 )
         ends = fund.close()
         weights = mixture_weights(score.total) if score else 1.0
-        claims = None
-        if probes:
-            claims = claims_of(ends, weights)
-            probes.add_to(claims, fund.lasted)
+        claims = probes.added_to(claims_of(ends, weights), fund.lasted) if probes else None
         return _Drawn(ends, np.exp(-rates.log_cash[-1]) if rates else None, weights, claims)
