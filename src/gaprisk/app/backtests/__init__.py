@@ -1,0 +1,1 @@
+"""Replaying contracts through history, as jobs."""
