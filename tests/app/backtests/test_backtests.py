@@ -29,7 +29,10 @@ def table(client, job, query=""):
 
 def test_stored_prices_and_rates_are_pinned_and_replayed(client_on_each_database):
     client = client_on_each_database
-    prices, rates = upload(client, walk(DAYS)["prices"]), upload(client, [2.5] * DAYS.size, "?kind=rates&unit=percent")
+    prices, rates = (
+        upload(client, walk(DAYS)["prices"]),
+        upload(client, [2.5] * DAYS.size, "?kind=rates&unit=percent"),
+    )
     data, rate = {"dataset_id": prices, "start": "2020-02-01"}, {"type": "dataset", "dataset_id": rates}
     job = run_job(client, PATH, REPLAY | {"data": data, "market": {"rate": rate}})
     replay = job["result"]["replay"]
@@ -51,7 +54,12 @@ def test_starts_download_and_lists_stay_small(client):
     assert [row["breach"] for row in table(client, job, "?table=replay")].index("true") == 10
     (listed,) = client.get(PATH).json()["items"]
     result = listed["result"]
-    assert listed["request"]["data"]["returns"] is result["starts"]["lives"] is result["replay"]["series"] is None
+    assert (
+        listed["request"]["data"]["returns"]
+        is result["starts"]["lives"]
+        is result["replay"]["series"]
+        is None
+    )
 
 
 def test_forecasts_repeat_from_the_recorded_seed(client):

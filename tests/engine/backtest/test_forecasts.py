@@ -56,7 +56,7 @@ def test_the_true_model_passes_and_one_that_misses_crashes_fails():
     sound = run({"log_returns": moves, "per_year": 52}, **fields).out_of_sample
     assert sound.count == 100
     assert min(sound.uniformity.p_value, *(each.exact_p_value for each in sound.coverage)) > 0.01
-    moves[170::104] -= 0.3
+    moves[170::104] -= 0.4  # well past the fall of 25% that a multiplier of 4 survives
     blind = run({"log_returns": moves, "per_year": 52}, **fields).out_of_sample
     assert blind.coverage[1].kupiec.p_value < 1e-4
     assert blind.losses == 13 > 10 * blind.expected_losses
@@ -74,7 +74,11 @@ def test_a_forecast_knows_only_its_window(family):
     data["prices"][start + 1 :] *= 0.5
     rates["rates"][start + 1 :] = 0.06
     (other,) = run(data, rates, **asked).out_of_sample.forecasts
-    assert (other.model, other.mean, other.tail[0].value_at_risk) == (one.model, one.mean, one.tail[0].value_at_risk)
+    assert (other.model, other.mean, other.tail[0].value_at_risk) == (
+        one.model,
+        one.mean,
+        one.tail[0].value_at_risk,
+    )
     assert (other.rank.value, other.tail[1].exceeded) == (0, True)
 
 

@@ -40,7 +40,9 @@ def test_a_fall_of_20_47_percent_breaches_a_multiplier_of_5():
     assert (replay.breach_count, replay.breach_date) == (1, date(1987, 10, 19))
     friday = next(mark for mark in replay.series if mark.date == date(1987, 10, 16))
     interest = exp(0.06 * 3 / 365.25)
-    assert replay.breach_shortfall == pytest.approx((friday.value - friday.floor) * (4 * interest - 5 * 0.7953))
+    assert replay.breach_shortfall == pytest.approx(
+        (friday.value - friday.floor) * (4 * interest - 5 * 0.7953)
+    )
     assert replay.loss == pytest.approx(100 - replay.final_value)
     assert replay.loss > replay.breach_shortfall > 0
     assert all(mark.exposure == 0 for mark in replay.series if mark.date >= replay.breach_date)
@@ -48,7 +50,12 @@ def test_a_fall_of_20_47_percent_breaches_a_multiplier_of_5():
 
 def test_it_does_not_breach_a_multiplier_of_4():
     replay = run(crash_year(), 0.06, multiplier=4, rebalancing="daily").replay
-    assert (replay.breach_count, replay.breach_date, replay.breach_shortfall, replay.loss) == (0, None, None, 0)
+    assert (replay.breach_count, replay.breach_date, replay.breach_shortfall, replay.loss) == (
+        0,
+        None,
+        None,
+        0,
+    )
 
 
 @pytest.mark.parametrize("strategy", scalar.STRATEGIES)
@@ -117,11 +124,16 @@ def test_coarse_data_give_their_nearest_date():
     result = run(walk(month_ends, 12), rebalancing="quarterly")
     assert trading_days(result) == ["2019-01-31", "2019-04-30", "2019-07-31", "2019-10-31"]
     fridays = np.arange("2019-01-04", "2020-06-01", 7, dtype="datetime64[D]")
-    assert trading_days(run(walk(fridays, 52)))[:4] == ["2019-01-04", "2019-02-01", "2019-03-01", "2019-04-05"]
+    assert trading_days(run(walk(fridays, 52)))[:4] == [
+        "2019-01-04",
+        "2019-02-01",
+        "2019-03-01",
+        "2019-04-05",
+    ]
 
 
 def test_a_gap_delays_trades_and_merges_them():
-    result = run(walk(DAYS[(DAYS < np.datetime64("2019-03-01")) | (DAYS > np.datetime64("2019-05-20"))]))
+    result = run(walk(DAYS[(np.datetime64("2019-03-01") > DAYS) | (np.datetime64("2019-05-20") < DAYS)]))
     assert trading_days(result)[:4] == ["2019-01-02", "2019-02-04", "2019-05-21", "2019-06-03"]
     assert "gap_in_data" in codes(result)
 

@@ -32,7 +32,10 @@ def logs(contract, rates):
 
 def live(contract, market, returns, rates):
     """The fund's value, floor and position on each date, in money."""
-    legs, fund = legs_of(contract, market, contract.times(), *logs(contract, rates)), Fund(contract, len(rates.T))
+    legs, fund = (
+        legs_of(contract, market, contract.times(), *logs(contract, rates)),
+        Fund(contract, len(rates.T)),
+    )
     fund.open(legs)
     value, floor, held = [fund.value], [fund.floor], []
     for step in range(len(returns)):
@@ -98,7 +101,9 @@ def test_every_strategy_is_self_financing(strategy):
         trades = got.held - np.vstack([np.full(8, contract.exposure or 0.0), risky[:-1]])
         safe = got.value[:-1] - got.held - contract.transaction_cost * np.abs(trades)
         grow = np.vectorize(scalar.safe_growth, excluded={0, 1})
-        worth = risky + safe * grow(contract, market, safe, spans, np.diff(bond, axis=0), np.diff(cash, axis=0))
+        worth = risky + safe * grow(
+            contract, market, safe, spans, np.diff(bond, axis=0), np.diff(cash, axis=0)
+        )
         worth += np.expm1(-contract.management_fee * spans) * np.maximum(worth, 0)
         assert np.allclose(got.value[1:], worth, 1e-10, 1e-11 * contract.value), (seed, contract)
 
@@ -112,7 +117,10 @@ def test_no_strategy_looks_ahead(strategy):
         other_returns, other_rates = random_world(seed + 1000, contract, 8)
         today = seed % len(returns)
         other_returns[:today], other_rates[: today + 1] = returns[:today], rates[: today + 1]
-        one, other = live(contract, market, returns, rates), live(contract, market, other_returns, other_rates)
+        one, other = (
+            live(contract, market, returns, rates),
+            live(contract, market, other_returns, other_rates),
+        )
         for name in ("value", "floor", "held"):
             assert np.array_equal(getattr(one, name)[: today + 1], getattr(other, name)[: today + 1]), seed
         moved += not np.array_equal(one.value[today + 1], other.value[today + 1])

@@ -121,7 +121,11 @@ class Forecaster:
         # Where a VaR lies on an atom, a sound forecast is exceeded less often than its level says.
         expected = 1 - np.array(self.asked.levels)
         lumpy = np.mean(beyond, axis=0) < 0.9 * expected - 1 / self.asked.paths
-        return _judge(forecasts, lumpy, np.array(benchmarks)), first, list(self._caveats(forecasts, lumpy, failures))
+        return (
+            _judge(forecasts, lumpy, np.array(benchmarks)),
+            first,
+            list(self._caveats(forecasts, lumpy, failures)),
+        )
 
     def _forecast(self, index: int, poll: Callable[[], None]) -> _Checked:
         asked, contract, first, start = self.asked, self.contract, self.firsts[index], self.starts[index]

@@ -70,9 +70,7 @@ class Lives:
     def summaries(self) -> list[Life]:
         course, value = self.course, self.value
         if not all(np.isfinite(rows).all() for rows in (value, self.exposure, self.drawdown, self.costs)):
-            raise NumericalError(
-                "The fund's value overflowed. Lower the multiplier, or set max_exposure."
-            )
+            raise NumericalError("The fund's value overflowed. Lower the multiplier, or set max_exposure.")
         dates, elapsed = course.timeline.dates, course.times[-1]
         cushion, count, first = value - self.floor, self.breach.sum(axis=0), self.breach.argmax(axis=0)
         shares = np.divide(self.exposure, value, out=np.zeros_like(value), where=value > 0)

@@ -144,7 +144,7 @@ def _replay_caveats(replay: Replay) -> Iterator[Caveat]:
         yield Caveat(
             code="no_cushion_at_start",
             message=f"The floor starts at {replay.series[0].floor:.6g}, which leaves no cushion, so the "
-            "first date is a breach. At a rate of 0 or less, a guarantee of the whole value cannot be funded.",
+            "first date is a breach. At a rate of 0 or less, the whole value cannot be guaranteed.",
         )
     if not replay.breach_count and replay.least_cushion < -1e-9 * replay.series[0].value:
         yield Caveat(
