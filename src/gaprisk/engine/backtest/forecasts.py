@@ -27,7 +27,6 @@ from gaprisk.engine.results import Caveat, Estimate
 from gaprisk.engine.simulation.doubts import check_finite
 from gaprisk.engine.simulation.plan import Progress
 from gaprisk.engine.simulation.request import steps_of
-from gaprisk.engine.simulation.sampler import chunk_size
 from gaprisk.engine.simulation.world import Key, Paths, World, blocks
 from gaprisk.engine.spec import Floats, Integers
 
@@ -37,6 +36,7 @@ MAX_STEPS = 1e10
 
 # Jumps add work that is known only after the fit.
 _MAX_WORK = 5 * MAX_STEPS
+_CHUNK_WORK = 2**24
 _TIE = 1e-12
 _ENOUGH = 30
 
@@ -138,7 +138,7 @@ class Forecaster:
             raise NumericalError("The fitted model has too many jumps or steps to simulate. Use fewer paths.")
         course = Course(contract, self.timeline, self.rates, self.starts[index : index + 1])
         amount = None if self.traded else participation(contract, fit.model, world.market)
-        chunks, size = [], chunk_size(work)
+        chunks, size = [], int(np.clip(_CHUNK_WORK / work, 64, 4096))
         with np.errstate(all="ignore"):
             lives = trade(course, poll) if amount is None else calls.hold(course, np.array([amount]))
             (life,) = lives.summaries()
