@@ -13,6 +13,15 @@ from gaprisk.engine.spec import field
 Fitted = Annotated[JumpDiffusion | Gou | Vasicek | Ckls, Field(discriminator="type")]
 
 _MOMENTS = {"mean": 0.0002, "stdev": 0.0129, "skewness": -0.33, "excess_kurtosis": 11.0}
+_GOODNESS = {
+    "of": "log_returns",
+    "kolmogorov_smirnov": {"statistic": 0.014, "p_value": None},
+    "qq": {"probabilities": [0.5], "sample": [0.0007], "model": [0.0006]},
+    "density": {"edges": [0, 0.01], "sample": [41.0], "model": [40.2]},
+    "sample_moments": _MOMENTS,
+    "model_moments": _MOMENTS,
+    "worst": [],
+}
 
 
 class KolmogorovSmirnov(Result):
@@ -69,9 +78,9 @@ class GoodnessOfFit(Result):
         "their fitted mean and over their fitted deviation.",
         "log_returns",
     )
-    kolmogorov_smirnov: KolmogorovSmirnov = field("The overall fit.", {"statistic": 0.014, "p_value": None})
-    qq: QuantilePairs = field("A Q-Q plot.", {"probabilities": [0.5], "sample": [0.0007], "model": [0.0006]})
-    density: Densities = field("A density plot.", {"edges": [0, 0.01], "sample": [41.0], "model": [40.2]})
+    kolmogorov_smirnov: KolmogorovSmirnov = field("The overall fit.", _GOODNESS["kolmogorov_smirnov"])
+    qq: QuantilePairs = field("A Q-Q plot.", _GOODNESS["qq"])
+    density: Densities = field("A density plot.", _GOODNESS["density"])
     sample_moments: Moments = field("Of the observations.", _MOMENTS)
     model_moments: Moments = field("Of the fitted law.", _MOMENTS)
     worst: list[WorstMove] = field("The tail check: the worst observations, worst first.", [])
@@ -115,7 +124,7 @@ class Calibration(Result):
     observations: int = field("The number of returns, or of changes in the rate.", 2516)
     per_year: float = field("Observations in a year.", 252)
     converged: bool = field("Whether the optimiser reached an optimum.", True)
-    goodness_of_fit: GoodnessOfFit = Field(description="The sample against the fitted law.")
+    goodness_of_fit: GoodnessOfFit = field("The sample against the fitted law.", _GOODNESS)
     ranking: list[Ranked] | None = field("For `best`: every family, by rising AIC.", None, default=None)
     volatility_induced_stationarity: bool | None = field(
         "For `ckls`: whether high rates are brought back by their volatility rather than by the drift.",
