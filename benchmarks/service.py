@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 from sqlalchemy import insert, select, text
@@ -20,15 +21,11 @@ from gaprisk.app.jobs.tables import Job
 from tests.support.databases import connect, migrated
 from tests.support.processes import Api, Postgres, Process, Redis, environment, gaprisk
 from tests.support.service import run_job
-from tests.support.simulations import SMALL, expected, figures
+from tests.support.simulations import SMALL, figures
 
 PATH = "/v1/simulations"
 TINY = SMALL | {"paths": 1000, "outputs": ["price"]}
-LARGE = SMALL | {
-    "contract": SMALL["contract"] | {"rebalancing": "daily"},
-    "paths": 2**21,
-    "outputs": ["price"],
-}
+LARGE = SMALL | {"paths": 2**23, "outputs": ["price"]}
 
 
 def show(name: str, figure: str) -> None:
@@ -43,6 +40,10 @@ def timed(action: Callable[[], object]) -> float:
 
 def median_ms(action: Callable[[], object], repeats: int = 21) -> float:
     return 1000 * statistics.median(timed(action) for _ in range(repeats))
+
+
+def is_idle(worker: Process) -> bool:
+    return not worker.handle.children() and worker.handle.cpu_percent(0.3) < 5
 
 
 def latency(api: Api) -> None:
@@ -76,7 +77,7 @@ def burst(api: Api, jobs: int = 1000, clients: int = 50) -> None:
     cuts = statistics.quantiles([taken for taken, _ in answers], n=100)
     show(
         f"{jobs:,} small jobs from {clients} clients",
-        f"{jobs - len(done)} lost, {jobs / seconds:.0f} a second, median {cuts[49]:.2f} s, 99% {cuts[98]:.2f} s",
+        f"{jobs - len(done)} lost, {jobs / seconds:.0f}/s, median {cuts[49]:.2f} s, 99% {cuts[98]:.2f} s",
     )
 
 
@@ -124,7 +125,7 @@ def celery() -> None:
             worker = stack.enter_context(Process(gaprisk("worker"), env))
             api.ready(workers=count)
             # Until the new worker has loaded its kernels and gone quiet.
-            worker.until(lambda w=worker: w.handle.cpu_percent(0.3) < 5)
+            worker.until(partial(is_idle, worker))
             seconds.append(timed(lambda: results.append(run_job(api.client, PATH, LARGE)["result"])))
         same = "the same bits" if figures(results[0]) == figures(results[1]) else "DIFFERENT BITS"
         show(
@@ -138,7 +139,5 @@ def celery() -> None:
 
 
 if __name__ == "__main__":
-    # Compile the kernels, if they are not yet cached.
-    expected(SMALL)
     embedded()
     celery()

@@ -37,6 +37,7 @@ def test_a_wheel_serves_the_demo(tmp_path):
         api.until(lambda: re.search("Still serving|not priced", api.output()), 240)
         assert re.search(r"Gap fee +0\.004[56]", api.output())
         assert re.search(r"VaR.* 0\.10.*\n.*Expected shortfall.* 0\.18", api.output())
+        assert api.handle.children()[0].memory_info().rss < 400e6
         assert api.client.get("/", follow_redirects=True).status_code == 200
 
 

@@ -3,8 +3,6 @@
 import time
 from contextlib import contextmanager
 
-from fastapi.testclient import TestClient
-
 from gaprisk.app.api import create_app
 from gaprisk.app.database import new_id, now
 from gaprisk.app.jobs.bells import Bell
@@ -27,6 +25,8 @@ class _DirectBell(Bell):
 @contextmanager
 def running(database_url, *, features=None, worker=True, **settings):
     """A client of a new service. Without a worker, jobs stay queued."""
+    from fastapi.testclient import TestClient
+
     service = Service(Settings(database_url=database_url, **{"threads": 1, **settings}), features=features)
     # Building the routes takes longer than most tests, so the usual application is built once.
     key = None if features is None and not settings else object()

@@ -1,6 +1,7 @@
 """Running one claimed task. Celery workers and the local worker both come here."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,6 +40,9 @@ class Runner:
     def __init__(self, service: Service, queue: Queue) -> None:
         self._service = service
         self._queue = queue
+        # Cleared while another process compiles the kernels.
+        self.compiled = threading.Event()
+        self.compiled.set()
         # Building a plan can take a pilot run, which each of its parts should not repeat.
         self._plans: dict[str, _Loaded] = {}
 
@@ -83,6 +87,8 @@ class Runner:
 
     def _load(self, claim: Claim) -> _Loaded:
         kind = self._service.kinds[claim.kind]
+        while kind.warm_up and not self.compiled.wait(0.1):
+            claim.report(0)
         with self._service.database.read() as session:
             job = session.get(Job, claim.job_id)
             if job is None:

@@ -13,6 +13,7 @@ from gaprisk.app.problems import DATABASE_ERRORS
 from gaprisk.app.service import Service
 from gaprisk.workers.queue import Claim, Dropped, Queue
 from gaprisk.workers.runner import Runner
+from gaprisk.workers.warm_up import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -51,13 +52,9 @@ class Worker:
 
     def warm_up(self) -> None:
         """Load or compile the kernels in the background, before a job needs them."""
-
-        def run() -> None:
-            for kind in self._service.kinds.values():
-                if kind.warm_up:
-                    _logged(kind.warm_up)
-
-        threading.Thread(target=run, name="warm-up", daemon=True).start()
+        self._runner.compiled.clear()
+        action = partial(warm_up, self._runner.compiled)
+        threading.Thread(target=_logged, args=[action], name="warm-up", daemon=True).start()
 
     def wake(self) -> None:
         """`work`, on a thread of its own."""

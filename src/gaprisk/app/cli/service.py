@@ -25,6 +25,7 @@ def serve(
     """Serve the API. With no broker set, migrate the database and run a local worker too."""
     # Collecting garbage during the imports would add a fifth to the start-up. `server.serve` turns it on.
     gc.disable()
+    _one_blas_thread()
     from gaprisk.app.jobs.bells import Broker, LocalWorker
     from gaprisk.app.logs import configure_logs
 
@@ -69,6 +70,7 @@ def worker(
         return
     if load_settings().broker_url is None:
         fail("A worker needs GAPRISK_BROKER_URL. Without a broker, `gaprisk serve` runs its own worker.")
+    _one_blas_thread()
     # The app never imports the workers' code.
     os.execv(sys.executable, [sys.executable, "-P", "-m", "gaprisk.workers.celery_worker"])
 
@@ -81,3 +83,9 @@ def migrate() -> None:
     with open_database() as database:
         schema.migrate(database)
     typer.echo("The database is up to date.")
+
+
+def _one_blas_thread() -> None:
+    """Jobs bring their own threads. Those of BLAS would compete with them, and change the order of sums."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")

@@ -48,7 +48,7 @@ class JobKind(Generic[Request]):
     router: APIRouter | None = None
     """More routes, with paths relative to /v1/<path>, such as "/{id}/csv"."""
     warm_up: Callable[[], object] | None = None
-    """Runs when a worker starts, beside its first jobs."""
+    """Compiles or loads the kind's kernels. Runs when a worker starts."""
 
     def summarise(self, request: dict[str, Any], result: dict[str, Any] | None) -> dict[str, Any]:
         """The request and the result as lists show them."""
