@@ -3,30 +3,7 @@
 import numpy as np
 
 from gaprisk.engine.analytics.gap_risk import GapRisk, gap_risk
-
-
-def normal(mean, stdev):
-    return {"type": "normal", "mean": mean, "stdev": stdev}
-
-
-def kou(down_probability, down_mean, up_mean):
-    return {
-        "type": "double_exponential",
-        "down_probability": down_probability,
-        "down_mean": down_mean,
-        "up_mean": up_mean,
-    }
-
-
-def hawkes(initial, base, decay, excitation, excited_by="count"):
-    return {
-        "type": "hawkes",
-        "initial_intensity": initial,
-        "base_intensity": base,
-        "decay": decay,
-        "excitation": excitation,
-        "excited_by": excited_by,
-    }
+from tests.engine.simulation.reference import hawkes, kou, normal
 
 
 def model(volatility, arrivals=None, jumps=None, drift=None):

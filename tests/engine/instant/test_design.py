@@ -5,9 +5,10 @@ from math import expm1
 import pytest
 from pydantic import ValidationError
 
+from gaprisk.engine.analytics import solver
 from gaprisk.engine.analytics.multiplier import MultiplierSearch, find_multiplier
 from gaprisk.engine.analytics.sweep import Sweep, sweep
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.errors import InputError, NumericalError
 from tests.engine.instant.cases import CLUSTERS, MSFT, answer, case, codes, model, normal, values
 
 
@@ -124,3 +125,9 @@ def test_a_sweep_gives_what_single_requests_do(term, points):
         single = answer(**{"rebalancing": "monthly", term: value})
         assert values(point) == pytest.approx(values(single))
         assert (point.method, point.warnings) == (single.method, single.warnings)
+
+
+def test_a_sweep_that_runs_out_of_time_is_refused(monkeypatch):
+    monkeypatch.setattr(solver, "MAX_SECONDS", -1.0)
+    with pytest.raises(NumericalError, match="/v1/sweeps"):
+        sweep(Sweep(**case(), vary={"type": "multiplier", "values": [3, 4]}))
