@@ -1,0 +1,1 @@
+"""Many guarantees on one asset, valued on the same paths."""
