@@ -1,0 +1,1 @@
+"""Books: versioned lists of running contracts."""

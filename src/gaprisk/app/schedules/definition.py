@@ -1,0 +1,126 @@
+"""What a schedule is told."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from gaprisk.app.calibrations.schemas import CalibrationRequest
+from gaprisk.app.datasets.store import DatasetReference
+from gaprisk.app.fields import EXAMPLE_ID, Text
+from gaprisk.app.inputs import MODEL_EXAMPLE, ModelInput
+from gaprisk.app.schedules.clock import check_timing
+from gaprisk.app.simulations.feature import SimulationRequest
+from gaprisk.app.valuations.job import FRESH_DAYS, ValuationRequest
+from gaprisk.engine.calibration.fitting import RATE_FAMILIES
+from gaprisk.engine.errors import InputError
+from gaprisk.engine.models.measures import RealWorld
+from gaprisk.engine.spec import Flag, Level, Number, Spec, Whole, field
+
+_MODEL = "How the risky asset moves. Leave it out when the refit supplies it."
+
+
+class Refit(CalibrationRequest):
+    """A calibration that each run makes first. Its model replaces the job's `model`, or `market.rate`."""
+
+    data: DatasetReference = field(
+        "A stored dataset, with no version: each run takes the newest.", {"dataset_id": EXAMPLE_ID}
+    )
+    window_days: Whole | None = field(
+        "Fit only this many calendar days, up to the last observation.", 3650, default=None, ge=2, le=100_000
+    )
+    real_world: RealWorld | None = field("Replaces the fitted model's own.", None, default=None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.data.version is not None:
+            raise InputError("/data/version", "Each run takes the newest version. Leave this out.")
+        if self.window_days and self.data.start:
+            raise InputError("/window_days", "Give either this or data.start.")
+        if self.real_world and (self.fits_rate or self.family == "gou"):
+            raise InputError("/real_world", f"A {self.family} model has its own drift. Leave this out.")
+        return self
+
+    @property
+    def fits_rate(self) -> bool:
+        return self.family in RATE_FAMILIES
+
+
+class ScheduledValuation(ValuationRequest):
+    """A valuation with no `as_of`: each run's is its own day."""
+
+    model: ModelInput | None = field(_MODEL, MODEL_EXAMPLE, default=None)  # type: ignore[assignment]
+
+
+class ScheduledSimulation(SimulationRequest):
+    """A simulation."""
+
+    model: ModelInput | None = field(_MODEL, MODEL_EXAMPLE, default=None)  # type: ignore[assignment]
+
+
+class Limit(Spec):
+    """Bounds on a headline figure. A run that passes one still succeeds, and is flagged."""
+
+    figure: Text = field("Such as gap_fee, expected_shortfall or sensitivities.rate.", "expected_shortfall")
+    level: Level | None = field(
+        "For VaR and expected shortfall: one of the job's levels.", 0.99, default=None
+    )
+    stress: Text | None = field("For a stressed figure: the scenario's name.", None, default=None)
+    min: Number | None = field("The lowest value allowed, in the figure's unit.", None, default=None)
+    max: Number | None = field("The highest value allowed, in the figure's unit.", 250_000, default=None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min is None and self.max is None:
+            raise InputError("/max", "Give max, min or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError("/min", f"It is above max, which is {self.max:g}.")
+        return self
+
+
+class ScheduleRequest(Spec):
+    """When to run, and what: a `valuation` or a `simulation`. Its seed is drawn once and then kept."""
+
+    name: Text | None = field("Your own name for it, and its jobs' label.", "Nightly", default=None)
+    cron: Text = field("Minute, hour, day of month, month and day of week.", "30 2 * * MON-FRI")
+    timezone: Text = field("The IANA zone in which cron is read.", "Europe/Zurich", default="UTC")
+    paused: Flag = field("A paused schedule runs only when told to.", False, default=False)
+    refit: Refit | None = field("A calibration to make first.", None, default=None)
+    valuation: ScheduledValuation | None = field(
+        "As for /v1/valuations. With no book_version, each run takes the newest.",
+        {"book_id": EXAMPLE_ID, "model": MODEL_EXAMPLE, "market": {"rate": 0.01}},
+        default=None,
+    )
+    simulation: ScheduledSimulation | None = field("As for /v1/simulations.", None, default=None)
+    limits: tuple[Limit, ...] = field(
+        "Checked at the end of each run.", [{"figure": "gap_fee", "max": 50_000}], default=(), max_length=100
+    )
+    stale_after_days: Whole = field(
+        "A run warns if the dataset or the book is more than this many calendar days old.",
+        FRESH_DAYS,
+        default=FRESH_DAYS,
+        ge=0,
+        le=100_000,
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_timing(self.cron, self.timezone)
+        if (self.valuation is None) == (self.simulation is None):
+            raise InputError("/valuation", "Give either a valuation or a simulation.")
+        if self.valuation and self.valuation.as_of:
+            raise InputError("/valuation/as_of", "Each run is valued as of its own day. Leave this out.")
+        fits_model = self.refit is not None and not self.refit.fits_rate
+        if fits_model and self.job.model is not None:
+            raise InputError(f"/{self.kind}/model", "The refit supplies the model. Leave this out.")
+        if not fits_model and self.job.model is None:
+            raise InputError(f"/{self.kind}/model", "Give a model, or a refit that supplies one.")
+        return self
+
+    @property
+    def kind(self) -> str:
+        """The kind of job that it runs."""
+        return "valuation" if self.valuation else "simulation"
+
+    @property
+    def job(self) -> ScheduledValuation | ScheduledSimulation:
+        return getattr(self, self.kind)

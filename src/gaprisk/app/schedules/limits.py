@@ -1,0 +1,83 @@
+"""Which figures a schedule gives, and how a run stands against its limits."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gaprisk.app.schedules.definition import Limit, ScheduleRequest
+from gaprisk.app.schedules.schemas import LimitCheck
+from gaprisk.app.valuations.figures import Figure
+from gaprisk.engine.book.result import Sensitivities, Totals
+from gaprisk.engine.errors import InputError
+
+_TAIL = ("value_at_risk", "expected_shortfall")
+_RISK = ("loss_probability", "breach_probability", "expected_loss", "conditional_expected_loss", "loss_stdev")
+_OF_SIMULATION = (
+    *("breach_shortfall.mean", "breach_shortfall.stdev", "outcome.after_guarantee.mean"),
+    *("outcome.after_guarantee.stdev", "outcome.mean", "outcome.stdev", "outcome.capital_loss_probability"),
+    *("outcome.cash_lock_probability", "outcome.average_exposure", "outcome.turnover", "outcome.costs_paid"),
+)
+
+
+class Key(NamedTuple):
+    """What tells one headline figure from another."""
+
+    figure: str
+    level: float | None = None
+    stress: str | None = None
+
+    @classmethod
+    def of(cls, item: Figure | Limit | LimitCheck) -> "Key":
+        return cls(item.figure, item.level, item.stress)
+
+
+def offered(schedule: ScheduleRequest) -> Iterator[Key]:
+    """Every figure that a run can give, but for a refit's parameters, which depend on the fit."""
+    job, valuation = schedule.job, schedule.valuation
+    priced, risked = "price" in job.outputs, "risk" in job.outputs
+    tails = [(name, level) for name in _TAIL for level in job.levels] * risked
+    yield from map(Key, ("gap_fee",) * priced + _RISK * risked)
+    yield from (Key(*tail) for tail in tails)
+    if valuation is None:
+        yield from map(Key, _OF_SIMULATION * risked)
+        yield from (Key(f"outcome.{name}", level) for name, level in tails)
+        return
+    yield from (Key(f"totals.{name}") for name in Totals.model_fields)
+    yield from (
+        Key(f"sensitivities.{name}") for name in Sensitivities.model_fields if valuation.sensitivities
+    )
+    stressed = ("gap_fee", "gap_fee_change") * priced + ("expected_loss",) * risked
+    for stress in valuation.stresses:
+        for name in (*stressed, "value_change", "immediate_shortfall", "breached_contracts"):
+            yield Key(name, None, stress.name)
+        yield from (Key(*tail, stress.name) for tail in tails)
+
+
+def check_key(key: Key, known: Sequence[Key], pointer: str) -> None:
+    """Refuse a figure that is not among those `known`, and name the part at fault."""
+    candidates = list(known)
+    for place, part in (0, "figure"), (2, "stress"), (1, "level"):
+        choices = list(dict.fromkeys(each[place] for each in candidates))
+        if key[place] not in choices:
+            named = ", ".join(str(choice) for choice in choices if choice is not None)
+            advice = f"Give one of: {named}." if named else "Leave it out."
+            raise InputError(f"{pointer}/{part}", f"The schedule gives no figure with this {part}. {advice}")
+        candidates = [each for each in candidates if each[place] == key[place]]
+
+
+def check_limits(schedule: ScheduleRequest) -> None:
+    """A limit on a figure that never comes would never be breached."""
+    known = list(offered(schedule))
+    for index, limit in enumerate(schedule.limits):
+        fitted = [Key(limit.figure)] if schedule.refit and limit.figure.startswith("model.") else []
+        check_key(Key.of(limit), known + fitted, f"/limits/{index}")
+
+
+def against(limit: Limit, figures: Sequence[Figure]) -> LimitCheck:
+    found = next((figure for figure in figures if Key.of(figure) == Key.of(limit)), None)
+    if found is None:
+        return LimitCheck(**dict(limit), value=None, standard_error=None, breached=False)
+    under = limit.min is not None and found.value < limit.min
+    over = limit.max is not None and found.value > limit.max
+    return LimitCheck(
+        **dict(limit), value=found.value, standard_error=found.standard_error, breached=under or over
+    )

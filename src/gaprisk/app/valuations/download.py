@@ -1,0 +1,64 @@
+"""A valuation's figures as CSV files."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query
+
+from gaprisk.app.downloads import CsvResponse
+from gaprisk.app.jobs.routes import MISSING, JobId
+from gaprisk.app.jobs.store import result_of
+from gaprisk.app.problems import documented
+from gaprisk.app.service import CurrentService
+from gaprisk.app.valuations.figures import headline_figures
+
+router = APIRouter()
+
+Table = Annotated[
+    Literal["contracts", "book"],
+    Query(description="A row for each contract, or a row for each of the book's figures and warnings."),
+]
+
+
+@router.get(
+    "/{id}/csv",
+    summary="Download a valuation's figures",
+    response_class=CsvResponse,
+    responses=MISSING | documented({409: "The valuation has no result."}),
+)
+def download_valuation(id: JobId, service: CurrentService, table: Table = "contracts") -> CsvResponse:
+    with service.database.read() as session:
+        result = result_of(session, "valuation", id)
+    name = f"valuation-{result['as_of']}-{table}"
+    if table == "book":
+        header = ["figure", "level", "stress", "value", "standard_error", "message"]
+        rows = [
+            *(figure.model_dump() for figure in headline_figures(result)),
+            *({"figure": f"warnings.{w['code']}", "message": w["message"]} for w in result["warnings"]),
+        ]
+    else:
+        rows = [dict(_cells(contract)) for contract in result["contracts"]]
+        header = list(dict.fromkeys(column for row in rows for column in row))
+    return CsvResponse(name, header, ([row.get(column) for column in header] for row in rows))
+
+
+def _cells(contract: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name in "id", "status", "maturity_date", "maturity", "value", "guarantee", "discount_factor":
+        yield name, contract[name]
+    yield "warning_codes", " ".join(contract["warning_codes"])
+    risk = contract["risk"] or {}
+    yield from _numbers("{}", {**(contract["price"] or {}), **risk})
+    for tail in risk.get("tail", ()):
+        yield from _numbers(f"{{}}_{tail['level']}", tail)
+    yield from _numbers("sensitivity_{}", contract["sensitivities"] or {})
+    for stress in contract["stresses"]:
+        amounts = [(name, stress[name]) for name in ("value_change", "immediate_shortfall")]
+        for name, cell in [*_numbers("{}", stress), *amounts]:
+            yield f"{name} [{stress['name']}]", cell
+
+
+def _numbers(pattern: str, figures: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, figure in figures.items():
+        if isinstance(figure, dict):
+            yield pattern.format(name), figure["value"]
+            yield f"{pattern.format(name)}_standard_error", figure["standard_error"]
