@@ -1,7 +1,8 @@
 """Keeping each path's state at a few of its steps, staggered so that every step is seen on some paths.
 
-A clock is (first step of the block, stride, shift). Row 0 of the snapshots holds step 0. Each later row
-covers `stride` steps, and holds the one of them at which (step − 1 + shift − lane) is a multiple of it.
+A clock is (the block's first step, stride, shift, the block's first lane). Row 0 of the snapshots holds
+step 0. Each later row covers `stride` steps, and holds the one of them at which (step − 1 + shift − lane)
+is a multiple of the stride.
 """
 
 from typing import NamedTuple
@@ -19,13 +20,13 @@ class Watch(NamedTuple):
     seen: Floats
 
 
-UNWATCHED = Watch(np.array([0, 1, 0]), np.empty((0, 0)))
+UNWATCHED = Watch(np.array([0, 1, 0, 0]), np.empty((0, 0)))
 
 
 @inlined
 def snapshot(values: Floats, first_lane: int, step_in_block: int, clock: Integers, seen: Floats) -> None:
-    """Copy those of `values`, which begin at `first_lane`, whose turn it is."""
-    step, stride = clock[0] + step_in_block, clock[1]
+    """Copy those of `values`, which begin at the block's `first_lane`, whose turn it is."""
+    step, stride, first_lane = clock[0] + step_in_block, clock[1], clock[3] + first_lane
     if step == 0:
         row, first, stride = 0, 0, 1
     else:

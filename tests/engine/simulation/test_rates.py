@@ -10,7 +10,7 @@ from gaprisk.engine.models.market import Market
 from gaprisk.engine.simulation.shared import SharedPaths
 from gaprisk.engine.simulation.world import World
 from tests.engine.simulation.reference import MERTON, contract, model, request
-from tests.engine.simulation.runs import codes, run
+from tests.engine.simulation.runs import assert_near, codes, exact, run
 
 
 def short_rate(kind, constant, slope, volatility, **more):
@@ -63,9 +63,11 @@ def test_a_fund_that_holds_only_the_bond_is_certain(rate):
 
 def test_a_flat_curve_is_a_constant_rate():
     flat = {"type": "curve", "maturities": [2], "zero_rates": [0.01]}
-    curved, constant = (run(request(MERTON, {"rate": rate}), 5000) for rate in (flat, 0.01))
-    assert curved.price.gap_fee.value == pytest.approx(constant.price.gap_fee.value, rel=1e-9)
-    assert curved.outcome.mean.value == pytest.approx(constant.outcome.mean.value, rel=1e-9)
+    curved, constant = (paths_of(rate, 1000).run(Contract(**contract())) for rate in (flat, 0.01))
+    assert curved.surplus == pytest.approx(constant.surplus, abs=1e-10)
+    assert_near(
+        run(request(MERTON, {"rate": flat})).price.gap_fee, exact(request(MERTON)).price.gap_fee.value
+    )
 
 
 def test_obpi_buys_its_calls_at_the_black_scholes_price():

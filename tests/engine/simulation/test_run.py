@@ -97,7 +97,10 @@ def test_the_fan_and_sample_paths_tell_the_same_story_as_the_figures():
     outcome = run(REQUESTS["tipp"], 4096, sample_paths=3).outcome
     fan = outcome.fan
     assert (fan.times[0], fan.times[-1], fan.floor[0]) == pytest.approx((0, 5, np.exp(-0.05)))
-    assert fan.percentiles[3].values[-1] == pytest.approx(outcome.percentiles[4].value, rel=1e-3)
+    median = outcome.percentiles[4]
+    assert fan.percentiles[3].values[-1] == pytest.approx(
+        median.value, abs=4.5 * 3**0.5 * median.standard_error
+    )
     for path in outcome.sample_paths:
         floors = np.maximum(
             np.exp(-0.01 * (5 - np.array(fan.times))), 0.9 * np.maximum.accumulate(path.value)

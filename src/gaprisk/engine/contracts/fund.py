@@ -39,9 +39,9 @@ class Fund:
         self.contract, self.lanes, self.unit = contract, lanes, unit_of(contract)
         self.steps = 0
         tiles = -(-lanes // rule.TILE)
-        self._state = buffer(tiles * rule.QUANTITIES * rule.TILE).reshape(tiles, -1)
+        self._state = buffer(tiles * rule.QUANTITIES * rule.ROW).reshape(tiles, -1)
         self._state.fill(0.0)
-        self._orders = np.zeros((contract.execution_lag, lanes))
+        self._orders = np.zeros((tiles, contract.execution_lag, rule.TILE))
         self._floor: Floats | float = 0.0
         self._multiplier, self._protection = 0.0, 0.0
         self._cap = _UNLIMITED if contract.max_exposure is None else contract.max_exposure
@@ -94,11 +94,17 @@ class Fund:
         """Live through the next periods: one row of `log_returns` each. `watch` sees the cushion."""
         if self.steps == 0:
             self.open(legs)
-        rule.advance(
-            self._state, log_returns, *legs, self.steps, self._multiplier, self._cap, self._terms,
-            self._orders, self._activity, *watch,
-        )  # fmt: skip
-        self.steps += log_returns.shape[0]
+        rule.advance(log_returns, *legs, self.steps, *watch, *self.machinery)
+        self.passed(legs)
+
+    @property
+    def machinery(self) -> tuple[Floats, Floats, float, float, Floats | None, bool | None]:
+        """The last arguments of `rule.advance`, for a kernel that calls it directly."""
+        return self._state, self._orders, self._multiplier, self._cap, self._terms, self._activity
+
+    def passed(self, legs: Legs) -> None:
+        """Note that the rule has been through these periods."""
+        self.steps += legs.span.shape[0]
         self._floor = legs.floor[-1]
 
     @property

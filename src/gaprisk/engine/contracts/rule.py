@@ -16,6 +16,8 @@ from gaprisk.engine.spec import Floats, Integers
 
 TILE = 256
 QUANTITIES = 15
+# The spare cache line keeps rows from lying a multiple of 4 kB apart, where they would evict each other.
+ROW = TILE + 8
 (
     CUSHION,
     GROSS,  # this period's return
@@ -32,7 +34,7 @@ QUANTITIES = 15
     IDLE,  # 1 if the last date left no cushion to invest
     PENDING,
     ORDER,  # in: the order now due; out: the order just placed
-) = range(0, QUANTITIES * TILE, TILE)
+) = range(0, QUANTITIES * ROW, ROW)
 
 # Positions in the array of terms.
 WEIGHT, PROTECTION, EXPONENT, LEAST, BAND, MAX_TRADE, COST, LOCKS, NEW, HOLDS = range(10)
@@ -89,7 +91,6 @@ def _observe(s: Floats, i: int, floor: float, protection: Any) -> tuple[float, f
 
 @lean_kernel
 def advance(
-    state: Floats,
     log_returns: Floats,
     floors: Floats,
     earns: Floats,
@@ -98,17 +99,18 @@ def advance(
     fees: Floats,
     spans: Floats,
     first_step: int,
+    clock: Integers,
+    seen: Floats,
+    state: Floats,
+    orders: Floats,
     multiplier: float,
     cap: float,
     terms: Floats | None,
-    orders: Floats,
     activity: bool | None,
-    clock: Integers,
-    seen: Floats,
 ) -> None:
     """Trade at the start of each period, and live through it. Plain CPPI has no `terms`."""
     steps, lanes = log_returns.shape
-    lag = orders.shape[0]
+    lag = orders.shape[1]
     for first in range(0, lanes, TILE):
         s, n = state[first // TILE], min(TILE, lanes - first)
         for step in range(steps):
@@ -125,7 +127,7 @@ def advance(
                 elif terms[HOLDS] > 0:
                     limit = 0.0
                 if lag:
-                    queue = orders[(first_step + step) % lag, first:]
+                    queue = orders[first // TILE, (first_step + step) % lag]
                     for i in range(n):
                         s[ORDER + i] = queue[i]
             for i in range(n):

@@ -15,7 +15,6 @@ from gaprisk.engine.contracts.legs import unit_of
 from gaprisk.engine.contracts.strategies import Cppi
 from gaprisk.engine.elementary import exp
 from gaprisk.engine.errors import InputError
-from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
 from gaprisk.engine.models.market import Market
 from gaprisk.engine.simulation import hawkes
@@ -75,17 +74,14 @@ def trade_continuously(
     rate, reserve = _rates(world)
     guarantee = contract.guarantee / unit_of(contract)
     cushion = contract.value / unit_of(contract) - guarantee * np.exp(-rate * years)
-    arrivals = dynamics.arrivals
-    if not isinstance(arrivals, Hawkes):
-        level = arrivals.intensity
-        arrivals = Hawkes(initial_intensity=level, base_intensity=level, decay=1, excitation=0)
+    rules = hawkes.parameters(dynamics.arrivals, drawn.boost)
     paths = np.zeros((lanes, 7))
     paths[:, _CUSHION], paths[:, _SHORTFALL] = cushion, -1.0 if cushion > 0 else -cushion
-    paths[:, _EXCESS] = drawn.boost * (arrivals.initial_intensity - arrivals.base_intensity)
+    paths[:, _EXCESS] = drawn.boost * hawkes.initial_intensity(dynamics.arrivals) - rules[0]
     steps = continuous_steps(world, contract)
     asset = world.drift + (drawn.slope - 0.5) * dynamics.volatility**2, dynamics.compensator / drawn.boost
     fund = _multiplier(contract), guarantee, years, years / steps if steps > 1 else inf, rate, reserve
-    rules, ratio = hawkes.parameters(arrivals, drawn.boost), log_ratio / (1, 1, drawn.boost, 1)
+    ratio = log_ratio / (1, 1, drawn.boost, 1)
     live = np.arange(lanes if cushion > 0 else 0)
     while live.size:
         # Draws for several rounds at once, so that the last few paths do not each cost a call.

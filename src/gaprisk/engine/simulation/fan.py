@@ -1,51 +1,43 @@
-"""The value through time, and sample paths: both from the first paths of a simulation."""
+"""The value through time, and sample paths: a picture, from a small set of paths of its own."""
+
+from itertools import pairwise
 
 import numpy as np
 
+from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.fund import Fund
-from gaprisk.engine.contracts.legs import Legs
 from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.simulation.result import Fan, FanLine, SamplePath
+from gaprisk.engine.simulation.world import Key, Paths, World, blocks
 from gaprisk.engine.spec import Floats
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-_MOST_PERIODS, _MOST_PATHS = 60, 4096
+_MOST_PERIODS, _MOST_PATHS = 60, 2048
 
 
-class FanRecorder:
-    """Looks at a fund on up to 61 evenly spread dates."""
-
-    def __init__(self, times: Floats, samples: int) -> None:
-        steps = times.size - 1
-        self.dates = np.unique(np.linspace(0, steps, min(steps, _MOST_PERIODS) + 1).round().astype(int))
-        self.times, self.samples = times[self.dates], samples
-        self._lines: list[Floats] = []
-        self._paths: list[Floats] = []
-        self._count = 0
-
-    def stops(self, first: int, last: int) -> list[int]:
-        """The dates in a block at which the fund must pause, ending with the block's last."""
-        return [*self.dates[(self.dates > first) & (self.dates < last)].tolist(), last]
-
-    def begin(self, fund: Fund, legs: Legs) -> None:
-        fund.open(legs)
-        self.look(fund)
-
-    def look(self, fund: Fund) -> None:
-        if fund.steps not in self.dates:
-            return
-        state = np.array([fund.value, fund.floor, fund.risky])[:, :_MOST_PATHS] * fund.unit
-        self._count = state.shape[1]
-        ranks = (np.array(_LEVELS) * self._count).astype(int)
-        self._lines.append(np.append(np.sort(state[0])[ranks], np.sort(state[1])[self._count // 2]))
-        self._paths.append(state[:, : self.samples].copy())
-
-    def tally(self) -> Tally:
-        return {
-            "fan": np.column_stack([self.times, self._lines]).T,
-            "fan paths": np.array([float(self._count)]),
-            "sample paths": np.transpose(self._paths, (2, 1, 0)),
-        }
+def tally_fan(world: World, contract: Contract, key: Key, lanes: int, samples: int) -> Tally:
+    """Look at the fund on up to 61 evenly spread dates."""
+    times, lanes = contract.times(), min(lanes, _MOST_PATHS)
+    dates = np.linspace(0, times.size - 1, min(times.size, _MOST_PERIODS + 1)).round().astype(int)
+    paths, fund = Paths(world, lanes, key), Fund(contract, lanes)
+    states: list[Floats] = []
+    for first, last in blocks(times, lanes):
+        block, rates = paths.draw(times[first : last + 1])
+        legs = world.legs(contract, times[first : last + 1], rates)
+        if first == 0:
+            fund.open(legs)
+            states.append(np.array([fund.value, fund.floor, fund.risky]))
+        for start, stop in pairwise([0, *(dates[(dates > first) & (dates < last)] - first), last - first]):
+            fund.advance(block.log_returns[start:stop], legs.between(start, stop))
+            if fund.steps in dates:
+                states.append(np.array([fund.value, fund.floor, fund.risky]))
+    seen = np.transpose(states, (2, 1, 0)) * fund.unit  # by path, quantity and date
+    lines = np.sort(seen[:, 0], axis=0)[(np.array(_LEVELS) * lanes).astype(int)]
+    return {
+        "fan": np.vstack([times[dates], lines, np.median(seen[:, 1], axis=0)]),
+        "fan paths": np.array([float(lanes)]),
+        "sample paths": seen[:samples].copy(),
+    }
 
 
 def read_fan(tally: Tally) -> Fan | None:

@@ -4,14 +4,14 @@ The intensity is base + excess, and the excess decays exponentially. Each path k
 quiet path costs nothing. In a round, every path with an event due takes it and draws its next one.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaprisk.engine.compiled import buffer, inlined, lean_kernel
 from gaprisk.engine.elementary import exp, log
-from gaprisk.engine.models.arrivals import Hawkes
+from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.simulation.stream import BATCH, State, Stream, fill_uniforms
 from gaprisk.engine.snapshots import snapshot
 from gaprisk.engine.spec import Floats, Integers
@@ -23,12 +23,20 @@ Singles = NDArray[np.float32]
 # The formulas divide by the decay. At this floor both the rounding and the change of model are 1e-8.
 _LEAST_DECAY = 1e-8
 _TIME, _EXCESS, _REAL = range(3)
+# A cursor holds the sizes used, and the number of paths still due if a block was interrupted.
+USED, INTERRUPTED = range(2)
 # Columns of a round's scratch space, at constant offsets so that the compiler can vectorise.
 _AT, _LEVEL, _TAKEN, _SIZE, _STEP, _LEFT, _FIRST, _SECOND, _KICK, _HAZARD = range(0, 10 * BATCH, BATCH)
 
 
-def parameters(arrivals: Hawkes, boost: float) -> Floats:
+def initial_intensity(arrivals: Hawkes | Poisson) -> float:
+    return arrivals.intensity if isinstance(arrivals, Poisson) else arrivals.initial_intensity
+
+
+def parameters(arrivals: Hawkes | Poisson, boost: float) -> Floats:
     """Base, decay, and the rise per jump and per unit of size, with the intensity multiplied by `boost`."""
+    if isinstance(arrivals, Poisson):
+        return np.array([boost * arrivals.intensity, 1.0, 0.0, 0.0])
     rise = boost * arrivals.excitation
     rises = (rise, 0.0) if arrivals.excited_by == "count" else (0.0, rise)
     return np.array([boost * arrivals.base_intensity, max(arrivals.decay, _LEAST_DECAY), *rises])
@@ -51,77 +59,65 @@ def next_event(
     return wait, later, 1.0 if (excess >= 0.0) | (second * base < base + later) else 0.0
 
 
-class HawkesJumps:
+class Events(NamedTuple):
     """The jumps of a set of paths, block after block."""
 
-    def __init__(
-        self,
-        rules: Floats,
-        intensity: Floats,
-        stream: Stream,
-        sample: Callable[[int], Floats],
-        aligned: bool,
-    ) -> None:
-        """With `aligned`, a path's n-th event always takes the same draws, whatever the other paths do."""
-        self.rules, self.stream, self.sample, self.aligned = rules, stream, sample, aligned
-        self.work = buffer(11 * BATCH + 2 * intensity.size * aligned)
-        self.work.fill(0.5)
-        self.excess = np.subtract(intensity, rules[0], out=buffer(intensity.size))  # at the next step's start
-        # Each path opens with an event at time 0 that is no jump, and only draws the first real one.
-        self.upcoming = np.stack([np.zeros(intensity.size), self.excess, np.zeros(intensity.size)])
-        self.sizes, self.used = np.empty(0), 0
+    state: State
+    rules: Floats
+    compensator: float
+    aligned: bool  # a path's n-th event takes the same draws, whatever the other paths do
+    excess: Floats  # at the next step's start
+    upcoming: Floats
+    sizes: Floats  # drawn ahead by the jump law, and refilled when a kernel asks
+    cursor: Integers
+    due: Integers
+    work: Floats
 
-    def scatter(
-        self,
-        times: Floats,
-        even: bool,
-        compensator: float,
-        returns: Floats,
-        kicks: Singles,
-        hazards: Singles,
-        counts: Counts,
-    ) -> None:
-        """Add each event to the cell of its step and path. The arrays are flat; the last two may be empty.
 
-        An event adds its size less the compensation that it causes within the step to `returns`, the
-        excess that it leaves at the step's end to `kicks`, and its share of ∫λ dt to `hazards`.
-        """
-        due = (self.upcoming[_TIME] < times[-1]).nonzero()[0]
-        while due.size:
-            left, self.used = _rounds(
-                self.stream.state, self.rules, compensator, self.upcoming, due, self.sizes, self.used,
-                self.aligned, self.work, times, even, returns, kicks, hazards, counts,
-            )  # fmt: skip
-            due = due[:left]
-            if left:
-                self.sizes, self.used = self.sample(4 * self.excess.size), 0
+def open_events(
+    stream: Stream, rules: Floats, compensator: float, intensity: Floats, aligned: bool
+) -> Events:
+    lanes = intensity.size
+    excess = np.subtract(intensity, rules[0], out=buffer(lanes))
+    # Each path opens with an event at time 0 that is no jump, and only draws the first real one.
+    upcoming = np.zeros((3, lanes))
+    upcoming[_EXCESS] = excess
+    work = buffer(11 * BATCH + 2 * lanes * aligned)
+    work.fill(0.5)
+    sizes = np.empty(max(2 * lanes, 8192))
+    cursor, due = np.array([sizes.size, 0]), np.empty(lanes + 1, dtype=np.int64)
+    return Events(stream.state, rules, compensator, aligned, excess, upcoming, sizes, cursor, due, work)
 
 
 @lean_kernel
-def _rounds(
-    state: State,
-    rules: Floats,
-    compensator: float,
-    upcoming: Floats,
-    due: Integers,
-    sizes: Floats,
-    used: int,
-    aligned: bool,
-    work: Floats,
+def scatter(
+    events: Events,
     times: Floats,
     even: bool,
+    low: int,
+    lanes: int,
     returns: Floats,
     kicks: Singles,
     hazards: Singles,
     counts: Counts,
-) -> tuple[int, int]:
-    """Run until no event is due or `sizes` runs out. Gives the number still due, and the sizes used."""
+) -> bool:
+    """Add each event to the cell of its step and path. False if the sizes ran out first.
+
+    An event adds its size less the compensation that it causes within the step to `returns`, the excess
+    that it leaves at the step's end to `kicks`, and its share of ∫λ dt to `hazards`. The arrays are flat, and
+    the last two may be empty.
+    """
+    state, rules, compensator, aligned, _, upcoming, sizes, cursor, due, work = events
     base, decay, per_jump, per_size = rules[0], rules[1], rules[2], rules[3]
-    lanes, steps, start, end = upcoming.shape[1], times.size - 1, times[0], times[-1]
+    steps, start, end = times.size - 1, times[0], times[-1]
     span = (end - start) / steps
-    next_time, next_excess, next_real = upcoming[_TIME], upcoming[_EXCESS], upcoming[_REAL]
+    next_time, next_excess, next_real = upcoming[_TIME, low:], upcoming[_EXCESS, low:], upcoming[_REAL, low:]
     uniforms = work[10 * BATCH :]
-    active = due.size
+    used, active = cursor[USED], cursor[INTERRUPTED]
+    if not active:
+        for i in range(lanes):
+            due[np.uint64(active)] = i
+            active += next_time[i] < end
     while active and used + (lanes if aligned else active) <= sizes.size:
         if aligned:
             fill_uniforms(state, uniforms, 2 * lanes)
@@ -185,7 +181,8 @@ def _rounds(
                 kept += work[_AT + i] < end
         used += lanes if aligned else active
         active = kept
-    return active, used
+    cursor[USED], cursor[INTERRUPTED] = used, active
+    return not active
 
 
 @inlined
@@ -200,8 +197,7 @@ def step_of(times: Floats, time: float) -> int:
 
 @lean_kernel
 def compensate(
-    rules: Floats,
-    compensator: float,
+    events: Events,
     times: Floats,
     excess: Floats,
     returns: Floats,
@@ -211,11 +207,11 @@ def compensate(
     seen: Floats,
 ) -> None:
     """Integrate the intensity that each step inherits, and carry it on. Leaves `kicks` at 0 again."""
-    base, decay, lanes = rules[0], rules[1], excess.size
+    base, decay, compensator, lanes = events.rules[0], events.rules[1], events.compensator, excess.size
     for step in range(times.size - 1):
         span = times[step + 1] - times[step]
-        fade = np.exp(-decay * span)
-        weight = -np.expm1(-decay * span) / decay
+        fade = exp(-decay * span)
+        weight = (1.0 - fade) / decay
         if seen.size:
             snapshot(excess, 0, step, clock, seen)
         row, kick = returns[step * lanes :], kicks[step * lanes :]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import ceil, log, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
@@ -10,10 +11,10 @@ from gaprisk.engine.compiled import buffer, lean_kernel
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics, Gou
 from gaprisk.engine.simulation import hawkes
-from gaprisk.engine.simulation.hawkes import Counts, HawkesJumps, Singles, step_of
+from gaprisk.engine.simulation.hawkes import Counts, Events, Singles, step_of
 from gaprisk.engine.simulation.stream import State, Stream, fill_normals
 from gaprisk.engine.snapshots import UNWATCHED, Watch
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.spec import Floats, Integers
 
 _POOL = 16384
 # Beyond this many jumps a step, drawing their sum is quicker than drawing each.
@@ -55,6 +56,20 @@ class Block:
     counts: Counts
 
 
+class Source(NamedTuple):
+    """What the kernel `fill` works with. Without Hawkes jumps, `kicks` is empty."""
+
+    noise: State
+    drift: float
+    volatility: float
+    intensity: float  # of Poisson jumps that are added afterwards
+    events: Events
+    returns: Floats
+    kicks: Singles
+    hazards: Singles
+    counts: Counts
+
+
 class JumpPaths:
     """Exact paths of a jump diffusion."""
 
@@ -68,37 +83,46 @@ class JumpPaths:
         tilt: Tilt = NO_TILT,
         tracked: bool = False,
         aligned: bool = False,
+        compiled: bool = False,
         intensity: Floats | None = None,
     ) -> None:
         """`streams` drive the diffusion and the jumps. `intensity` starts each Hawkes path at its own level.
 
         `aligned` spends extra draws so that models with nearby parameters get nearby paths in one block.
+        `compiled` treats Poisson jumps as events, as Hawkes jumps are, so that `fill` does all the work.
         """
         self.dynamics, self.lanes, self.tilt = dynamics, lanes, tilt
         self.tracked, self.aligned = tracked, aligned
         self.noise, self.events = streams
-        self.drift = drift + (tilt.slope - 0.5) * dynamics.volatility**2
-        self.compensator = dynamics.compensator / tilt.boost
-        self.hawkes: HawkesJumps | None = None
-        self.intensity = 0.0
-        arrivals = dynamics.arrivals
-        if isinstance(arrivals, Hawkes):
-            start = np.full(lanes, arrivals.initial_intensity) if intensity is None else intensity
-            rules = hawkes.parameters(arrivals, tilt.boost)
-            self.hawkes = HawkesJumps(rules, tilt.boost * start, self.events, self._sizes, aligned)
-        else:
-            self.intensity = tilt.boost * arrivals.intensity
-        self._returns = np.empty(0)
+        arrivals, compensator = dynamics.arrivals, dynamics.compensator / tilt.boost
+        start = hawkes.initial_intensity(arrivals)
+        self._as_events = isinstance(arrivals, Hawkes) or (compiled and start > 0)
+        self.intensity = 0.0 if self._as_events else tilt.boost * start
+        self._drift = drift + (tilt.slope - 0.5) * dynamics.volatility**2 - compensator * self.intensity
+        starts = tilt.boost * (np.full(lanes, start) if intensity is None else intensity)
+        rules = hawkes.parameters(arrivals, tilt.boost)
+        self._events = hawkes.open_events(self.events, rules, compensator, starts, aligned)
+        self._source: Source | None = None
 
     def _sizes(self, size: int) -> Floats:
         return self.dynamics.jumps.sample(self.events, size, self.tilt.slope)
 
-    def _reserve(self, cells: int) -> None:
-        self._returns = buffer(cells)
-        self._kicks = buffer(cells if self.hawkes else 0, np.float32)
-        self._kicks.fill(0.0)
-        self._hazards = buffer(cells if self.tracked else 0, np.float32)
-        self._counts = buffer(cells if self.tracked else 0, np.uint16)
+    def refill(self) -> None:
+        """Draw new jump sizes for `fill`."""
+        self._events.sizes[:] = self._sizes(self._events.sizes.size)
+        self._events.cursor[hawkes.USED] = 0
+
+    def reserve(self, cells: int) -> Source:
+        """A source with room for a block of this size."""
+        if self._source is None or self._source.returns.size < cells:
+            kicks = buffer(cells * self._as_events, np.float32)
+            kicks.fill(0.0)
+            self._source = Source(
+                self.noise.state, self._drift, self.dynamics.volatility, self.intensity, self._events,
+                buffer(cells), kicks, buffer(cells * self.tracked, np.float32),
+                buffer(cells * self.tracked, np.uint16),
+            )  # fmt: skip
+        return self._source
 
     def draw(self, times: Floats, shocks: Floats | None = None, watch: Watch = UNWATCHED) -> Block:
         """The steps between `times`, which go on from the last call's.
@@ -106,24 +130,15 @@ class JumpPaths:
         `shocks` are the Brownian increments, if the caller has drawn them. `watch` sees the excess intensity.
         """
         cells = (times.size - 1) * self.lanes
-        if cells > self._returns.size:
-            self._reserve(cells)
-        returns, hazards, counts = self._returns[:cells], self._hazards[:cells], self._counts[:cells]
+        source = self.reserve(cells)
+        returns, hazards, counts = source.returns[:cells], source.hazards[:cells], source.counts[:cells]
         grid = returns.reshape(-1, self.lanes)
-        drift = self.drift - self.compensator * self.intensity
-        if shocks is None:
-            _diffuse(self.noise.state, times, drift, self.dynamics.volatility, grid)
-        else:
-            np.add(drift * np.diff(times)[:, None], self.dynamics.volatility * shocks, out=grid)
-        even = _prepare(times, self.intensity, hazards, counts)
-        if self.hawkes:
-            jumps, kicks = self.hawkes, self._kicks
-            jumps.scatter(times, even, self.compensator, returns, kicks, hazards, counts)
-            hawkes.compensate(
-                jumps.rules, self.compensator, times, jumps.excess, returns, kicks, hazards, *watch
-            )
-        elif self.intensity:
-            self._add_poisson_jumps(times, even, returns, counts)
+        if shocks is not None:
+            np.add(source.drift * np.diff(times)[:, None], source.volatility * shocks, out=grid)
+        while not fill(source, times, 0, self.lanes, shocks is None, *watch):
+            self.refill()
+        if self.intensity:
+            self._add_poisson_jumps(times, _is_even(times), returns, counts)
         return Block(grid, hazards.reshape(-1, self.lanes), counts.reshape(-1, self.lanes))
 
     def _add_poisson_jumps(self, times: Floats, even: bool, returns: Floats, counts: Counts) -> None:
@@ -145,26 +160,35 @@ class JumpPaths:
 
 
 @lean_kernel
-def _diffuse(state: State, times: Floats, drift: float, volatility: float, out: Floats) -> None:
-    for step in range(out.shape[0]):
+def _is_even(times: Floats) -> bool:
+    even = True
+    for step in range(times.size - 1):
         span = times[step + 1] - times[step]
-        fill_normals(state, out[step], drift * span, volatility * sqrt(span))
+        even &= abs(span - (times[1] - times[0])) < 1e-9 * span
+    return even
 
 
 @lean_kernel
-def _prepare(times: Floats, intensity: float, hazards: Singles, counts: Counts) -> bool:
-    """Reset the hazards and counts, and tell whether the steps are even."""
-    steps, even = times.size - 1, True
-    lanes = hazards.size // steps
-    for step in range(steps):
-        span = times[step + 1] - times[step]
-        even &= abs(span - (times[1] - times[0])) < 1e-9 * span
-        row, hazard = hazards[step * lanes :], np.float32(intensity * span)
-        for i in range(lanes):
-            row[i] = hazard
-    for i in range(counts.size):
-        counts[i] = 0
-    return even
+def fill(
+    source: Source, times: Floats, low: int, lanes: int, diffuse: bool, clock: Integers, seen: Floats
+) -> bool:
+    """Write a block for some lanes. False if it needs a refill, and then to be called again."""
+    noise, drift, volatility, intensity, events, returns, kicks, hazards, counts = source
+    if not events.cursor[hawkes.INTERRUPTED]:
+        for step in range(times.size - 1):
+            span, start = times[step + 1] - times[step], step * lanes
+            if diffuse:
+                fill_normals(noise, returns[start : start + lanes], drift * span, volatility * sqrt(span))
+            if hazards.size:
+                hazard, count = hazards[start:], counts[start:]
+                for i in range(lanes):
+                    hazard[i], count[i] = intensity * span, 0
+    if kicks.size:
+        if not hawkes.scatter(events, times, _is_even(times), low, lanes, returns, kicks, hazards, counts):
+            return False
+        excess = events.excess[low : low + lanes]
+        hawkes.compensate(events, times, excess, returns, kicks, hazards, clock, seen)
+    return True
 
 
 @lean_kernel

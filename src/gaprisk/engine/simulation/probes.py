@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel
 
-from gaprisk.engine.compiled import inlined, lean_kernel
+from gaprisk.engine.compiled import lean_kernel
 from gaprisk.engine.contracts import rule
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.fund import is_plain
@@ -24,10 +24,11 @@ from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.simulation import claims as row
 from gaprisk.engine.simulation.claims import Claims
 from gaprisk.engine.simulation.hawkes import Counts, Singles
-from gaprisk.engine.simulation.paths import Block, JumpPaths, Tilt
+from gaprisk.engine.simulation.paths import JumpPaths, Tilt
 from gaprisk.engine.simulation.stream import Stream
+from gaprisk.engine.simulation.tracking import Tracks, log_ratio_of
 from gaprisk.engine.simulation.world import World
-from gaprisk.engine.snapshots import Watch, step_seen
+from gaprisk.engine.snapshots import step_seen
 from gaprisk.engine.spec import Floats, Integers
 
 _PROBES_PER_PATH = 6
@@ -107,93 +108,45 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
     return tilt if tilt.boost * usual < 10 * usual + 100 else None
 
 
-class Probes:
-    """The probes of one set of paths."""
-
-    def __init__(self, design: ProbeDesign, lanes: int, drawn: Tilt, stream: Stream) -> None:
-        self.design, self.lanes, self.stream = design, lanes, stream
-        self.shift = int(stream.single.integers(design.stride))
-        rows = 1 + ceil((design.legs.span.size - 1) / design.stride)
-        self.cushions, self.excesses, self.scores = np.zeros((3, rows, lanes))
-        self._own_ratios = design.ratios / (1, 1, drawn.boost, 1)
-        self._last_ratio = np.zeros(lanes)  # of the period in which a path first breached
-
-    def watches(self, first_step: int) -> tuple[Watch, Watch, Watch]:
-        """For the cushion, the excess intensity and the score, in the block that begins here."""
-        clock = np.array([first_step, self.design.stride, self.shift])
-        return Watch(clock, self.cushions), Watch(clock, self.excesses), Watch(clock, self.scores)
-
-    def note(self, block: Block, first_step: int, lasted: Floats) -> None:
-        """Keep the density ratio of each period in this block that may have been a path's first breach."""
-        _note(
-            block.log_returns, block.hazards, block.counts, first_step, lasted, self.design.harmless,
-            self._own_ratios, self._last_ratio,
+def with_probes(
+    design: ProbeDesign, tracks: Tracks, claims: Claims, lasted: Floats, stream: Stream
+) -> Claims:
+    """The claims with their real breaches weighted, and the probed ones added."""
+    legs, world, arrivals = design.legs, design.world, design.world.dynamics.arrivals
+    rows = claims.rows / (1 + np.exp(np.minimum(tracks.breach_ratios, 700)))
+    picks = np.array([claims.picked, claims.picked])
+    for group, these in enumerate((slice(0, 1), slice(1, None))):
+        tilt, cushions, intensity = design.tilts[group], tracks.cushions[these], None
+        if not cushions.size:
+            continue
+        if isinstance(arrivals, Hawkes):
+            intensity = ((arrivals.base_intensity + tracks.excesses[these]) * (cushions > 0)).ravel()
+        paths = JumpPaths(
+            world.dynamics,
+            world.drift,
+            cushions.size,
+            (stream, stream),
+            tilt=tilt,
+            tracked=True,
+            intensity=intensity,
+        )
+        block = paths.draw(np.array([0.0, legs.span[-group]]))
+        _settle(
+            group, tracks.clock, lasted, cushions, tracks.past_scores[these], block.log_returns[0],
+            block.hazards[0], block.counts[0], design.ratios[group] / (1, 1, tilt.boost, 1),
+            design.harmless, design.multiplier, design.cap, *legs[:4], design.settlement,
+            stream.random(cushions.size), rows, picks,
         )  # fmt: skip
-
-    def added_to(self, claims: Claims, lasted: Floats) -> Claims:
-        """Weight the real breaches, and add the probed ones."""
-        design, legs, world = self.design, self.design.legs, self.design.world
-        rows = claims.rows / (1 + np.exp(np.minimum(self._last_ratio, 700)))
-        picks = np.array([claims.picked, claims.picked])
-        clock = np.array([0, design.stride, self.shift])
-        arrivals = world.dynamics.arrivals
-        for index, cushions in enumerate(self.cushions):
-            group = min(index, 1)
-            tilt, intensity = design.tilts[group], None
-            if isinstance(arrivals, Hawkes):
-                intensity = (arrivals.base_intensity + self.excesses[index]) * (cushions > 0)
-            paths = JumpPaths(
-                world.dynamics, world.drift, self.lanes, (self.stream, self.stream), tilt=tilt, tracked=True,
-                intensity=intensity,
-            )  # fmt: skip
-            block = paths.draw(np.array([0.0, legs.span[-group]]))
-            _settle(
-                index, clock, lasted, cushions, self.scores[index], block.log_returns[0], block.hazards[0],
-                block.counts[0], design.ratios[group] / (1, 1, tilt.boost, 1), design.multiplier, design.cap,
-                *legs[:4], design.settlement, self.stream.random(self.lanes), rows, picks,
-            )  # fmt: skip
-        # One of a path's losses goes to the histogram: by a coin, in proportion to its weight or to weight
-        # times loss. Neither probabilities nor expected shortfall then get a large weight.
-        picked = np.where(self.stream.random(self.lanes) < 0.5, *picks)
-        chance, loss = rows[row.CHANCE], rows[row.LOSS]
-        return Claims(rows, picked, 2 * chance * (loss / (loss + picked * chance + 1e-300)))
-
-
-@inlined
-def _log_ratio(ratio: Floats, log_return: float, hazard: float, count: int) -> float:
-    return ratio[0] * log_return + ratio[1] + ratio[2] * hazard + ratio[3] * count
-
-
-@lean_kernel
-def _note(
-    log_returns: Floats,
-    hazards: Singles,
-    counts: Counts,
-    first: int,
-    lasted: Floats,
-    harmless: float,
-    ratios: Floats,
-    out: Floats,
-) -> None:
-    opening, later, last = ratios[0], ratios[1], log_returns.shape[0] - 1
-    final = log_returns[last]
-    for lane in range(out.size):
-        # A breach in the block's last period is not yet counted in `lasted`.
-        at = lasted[lane] - 1 - first
-        lasted[lane] = at if (at < last) | (final[lane] < harmless) else -1.0
-    for lane in range(out.size):
-        if lasted[lane] >= 0:
-            step = int(lasted[lane])
-            move, hazard, count = log_returns[step, lane], hazards[step, lane], counts[step, lane]
-            if first + step == 0:
-                out[lane] = _log_ratio(opening, move, hazard, count)
-            else:
-                out[lane] = _log_ratio(later, move, hazard, count)
+    # One of a path's losses goes to the histogram: by a coin, in proportion to its weight or to weight
+    # times loss. Neither probabilities nor expected shortfall then get a large weight.
+    picked = np.where(stream.random(lasted.size) < 0.5, *picks)
+    chance, loss = rows[row.CHANCE], rows[row.LOSS]
+    return Claims(rows, picked, 2 * chance * (loss / (loss + picked * chance + 1e-300)))
 
 
 @lean_kernel
 def _settle(
-    index: int,
+    first_row: int,
     clock: Integers,
     lasted: Floats,
     cushions: Floats,
@@ -202,6 +155,7 @@ def _settle(
     hazards: Singles,
     counts: Counts,
     ratio: Floats,
+    harmless: float,
     multiplier: float,
     cap: float,
     floors: Floats,
@@ -213,18 +167,22 @@ def _settle(
     rows: Floats,
     picks: Floats,
 ) -> None:
-    for lane in range(cushions.size):
-        step = step_seen(index, lane, clock)
+    lanes = cushions.shape[1]
+    for probe in range(cushions.size):
+        if log_returns[probe] > harmless:
+            continue
+        index, lane = divmod(probe, lanes)
+        step = step_seen(first_row + index, lane, clock)
         if step >= min(earns.size, lasted[lane]):
             continue
-        cushion, gross = cushions[lane], exp(log_returns[lane])
+        cushion, gross = cushions[index, lane], exp(log_returns[probe])
         value = cushion + floors[step]
         risky = rule.target_of(multiplier * cushion, value, cap)
         depth = -(rule.grown(cushion, value, risky, gross, earns[step], owes[step]) + carries[step])
         if depth < 0.0:
             continue
-        weight = 1.0 / (1.0 + exp(_log_ratio(ratio, log_returns[lane], hazards[lane], counts[lane])))
-        weight *= 2.0 / (1.0 + exp(scores[lane]))  # the path's own weight: 1 unless paths are tilted
+        weight = 1.0 / (1.0 + exp(log_ratio_of(ratio, log_returns[probe], hazards[probe], counts[probe])))
+        weight *= 2.0 / (1.0 + exp(scores[index, lane]))  # the path's own weight: 1 unless paths are tilted
         rows[row.BREACH, lane] += weight
         rows[row.SHORTFALL, lane] += weight * depth
         rows[row.SHORTFALL_SQUARED, lane] += weight * depth * depth
@@ -234,7 +192,7 @@ def _settle(
             rows[row.CHANCE, lane] += weight
             rows[row.LOSS, lane] += weight * loss
             rows[row.LOSS_SQUARED, lane] += weight * loss * loss
-            if uniforms[lane] * rows[row.CHANCE, lane] < weight:
+            if uniforms[probe] * rows[row.CHANCE, lane] < weight:
                 picks[0, lane] = loss
-            if uniforms[lane] * rows[row.LOSS, lane] < weight * loss:
+            if uniforms[probe] * rows[row.LOSS, lane] < weight * loss:
                 picks[1, lane] = loss

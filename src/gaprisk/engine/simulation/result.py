@@ -48,12 +48,12 @@ class FanLine(Result):
 
 
 class Fan(Result):
-    """The value through time. It is a picture, taken from the first few thousand paths."""
+    """The value through time. It is a picture, taken from a small set of paths of its own."""
 
     times: list[float] = field("Rebalancing dates, in years from today.", [0, 2.5, 5])
     percentiles: list[FanLine] = field("From low to high.", [])
     floor: list[float] = field("The median floor at each time, in money.", [0.95, 0.975, 1])
-    paths: int = field("The number of paths behind the fan.", 4096)
+    paths: int = field("The number of paths behind the fan.", 2048)
 
 
 class SamplePath(Result):

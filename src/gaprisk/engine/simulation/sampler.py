@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -14,16 +14,18 @@ from gaprisk.engine.models.arrivals import Poisson
 from gaprisk.engine.models.rates import ShortRate
 from gaprisk.engine.simulation.claims import Claims, claims_of
 from gaprisk.engine.simulation.continuous import trade_continuously
-from gaprisk.engine.simulation.fan import FanRecorder
+from gaprisk.engine.simulation.fan import tally_fan
 from gaprisk.engine.simulation.ledger import Ledger
-from gaprisk.engine.simulation.paths import NO_TILT, Tilt
+from gaprisk.engine.simulation.paths import NO_TILT, JumpPaths, Tilt
 from gaprisk.engine.simulation.plan import Tally, merge
-from gaprisk.engine.simulation.probes import ProbeDesign, Probes, design_probes
+from gaprisk.engine.simulation.probes import ProbeDesign, design_probes, with_probes
 from gaprisk.engine.simulation.request import Output, steps_of
 from gaprisk.engine.simulation.stream import Stream
-from gaprisk.engine.simulation.tilting import Score, choose_tilt, mixture_weights
+from gaprisk.engine.simulation.tilting import choose_tilt, mixture_weights
+from gaprisk.engine.simulation.tracking import Tracks, track
+from gaprisk.engine.simulation.walk import walk
 from gaprisk.engine.simulation.world import JUMP_COST, Key, Paths, World, blocks
-from gaprisk.engine.snapshots import UNWATCHED
+from gaprisk.engine.snapshots import Watch
 from gaprisk.engine.spec import Floats
 
 # A chunk is about this many steps, some milliseconds of work.
@@ -32,6 +34,8 @@ _CHUNK_WORK = 2**24
 _ACTIVITY_EVERY = 8
 # Probes pay where a breach is rare in any one period, and hurt where it is nearly certain in the end.
 _RARE_PER_STEP, _RARE_OVERALL = 0.001, 0.4
+# Poisson jumps are cheapest as events while there are fewer than this in a step.
+_SPARSE = 0.1
 _PILOT_KEY = (0, 2**32 - 1, 0)
 
 
@@ -86,13 +90,9 @@ class Sampler:
         if design is None:
             return None
         with np.errstate(all="ignore"):
-            pilot = self._step_through(min(self.chunk_size, 512), _PILOT_KEY, NO_TILT, None)
+            pilot = self._step_through(min(self.chunk_size, 512), _PILOT_KEY, NO_TILT)
         breached = float(np.mean(pilot.ends.shortfall >= 0))
         return design if breached < min(_RARE_OVERALL, _RARE_PER_STEP * self.contract.periods) else None
-
-    @cached_property
-    def _log_ratio(self) -> Floats:
-        return self.tilt.log_ratio(self.world.dynamics, self.world.drift)
 
     @cached_property
     def _participation(self) -> float:
@@ -100,60 +100,78 @@ class Sampler:
 
     def tally(self, key: Key, paths: int, sample_paths: int | None = None) -> Tally:
         """The tally of one chunk, whose index ends the key. `sample_paths` asks for those and the fan."""
-        fan = None
-        if sample_paths is not None and self.stepped and "risk" in self.outputs:
-            fan = FanRecorder(self.times, sample_paths)
         tilted = 0
         if self.tilt != NO_TILT:
             # A binomial count makes the paths independent draws from the mixture. Some must be plain.
             tilted = min(int(Stream(*key, 2).single.binomial(paths, 0.5)), paths - (sample_paths is not None))
         with np.errstate(all="ignore"):  # overflow is reported once, when the tally is read
-            tallies = [self._tally((*key, 0), paths - tilted, NO_TILT, fan)] if paths > tilted else []
-            tallies += [self._tally((*key, 1), tilted, self.tilt, None)] if tilted else []
-        return (merge(tallies) if len(tallies) > 1 else tallies[0]) | (fan.tally() if fan else {})
+            tallies = [self._tally((*key, 0), paths - tilted, NO_TILT)] if paths > tilted else []
+            tallies += [self._tally((*key, 1), tilted, self.tilt)] if tilted else []
+            tally = merge(tallies) if len(tallies) > 1 else tallies[0]
+            if sample_paths is not None and self.stepped and "risk" in self.outputs:
+                lanes = max(paths, sample_paths)
+                tally |= tally_fan(self.world, self.contract, (*key, 3), lanes, sample_paths)
+        return tally
 
-    def _tally(self, key: Key, lanes: int, tilt: Tilt, fan: FanRecorder | None) -> Tally:
+    def _tally(self, key: Key, lanes: int, tilt: Tilt) -> Tally:
         if self.stepped:
-            drawn = self._step_through(lanes, key, tilt, fan)
+            drawn = self._step_through(lanes, key, tilt)
         elif isinstance(self.contract.strategy, Obpi):
             block, rates = Paths(self.world, lanes, key).draw(np.array([0.0, self.contract.maturity]))
             ends = obpi_ends(self.contract, self._participation, block.log_returns[0])
             drawn = _Drawn(ends, np.exp(-rates.log_cash[-1]) if rates else None)
         else:
-            ends, scores = trade_continuously(self.world, self.contract, lanes, key, tilt, self._log_ratio)
+            ratio = self.tilt.log_ratio(self.world.dynamics, self.world.drift)
+            ends, scores = trade_continuously(self.world, self.contract, lanes, key, tilt, ratio)
             drawn = _Drawn(ends, weights=mixture_weights(scores))
         return self.ledger.tally(
             drawn.ends, drawn.discounts, drawn.weights, drawn.claims, tilted=tilt != NO_TILT
         )
 
-    def _step_through(self, lanes: int, key: Key, tilt: Tilt, fan: FanRecorder | None) -> _Drawn:
+    def _step_through(self, lanes: int, key: Key, tilt: Tilt) -> _Drawn:
         world, contract, times = self.world, self.contract, self.times
-        probes = Probes(self.probes, lanes, tilt, Stream(*key, 3)) if self.probes else None
-        score = Score(self._log_ratio, tilt, lanes) if self.tilt != NO_TILT else None
-        paths = Paths(world, lanes, key, tilt=tilt, tracked=bool(probes or score))
+        probing, tracked = Stream(*key, 3), bool(self.probes or self.tilt != NO_TILT)
+        tracks, rates = self._open_tracks(lanes, tilt, probing), None
+        arrivals = world.dynamics.arrivals
+        sparse = (
+            not isinstance(arrivals, Poisson) or arrivals.intensity * world.horizon < _SPARSE * times.size
+        )
+        compiled = sparse and world.constant_rate is not None and not world.gou
+        paths = Paths(world, lanes, key, tilt=tilt, tracked=tracked, compiled=compiled)
         fund = Fund(contract, lanes, activity="risk" in self.outputs and key[-2] % _ACTIVITY_EVERY == 0)
-        for first, last in blocks(times, lanes):
-            cushions, excesses, scores = probes.watches(first) if probes else (UNWATCHED,) * 3
-            dates = times[first : last + 1]
-            block, rates = paths.draw(dates, excesses)
-            legs = self.legs.between(first, last) if self.legs else world.legs(contract, dates, rates)
-            if fan is None:
-                fund.advance(block.log_returns, legs, cushions)
-            else:
-                if first == 0:
-                    fan.begin(fund, legs)
-                for start, stop in pairwise([first, *fan.stops(first, last)]):
-                    watch = probes.watches(start)[0] if probes else UNWATCHED
-                    rows = start - first, stop - first
-                    fund.advance(block.log_returns[slice(*rows)], legs.between(*rows), watch)
-                    fan.look(fund)
-            if probes:
-                probes.note(block, first, fund.lasted)
-            if score:
-                score.add(
-                    block, legs.span, fund.lasted - first if _settled_by_breach(contract) else None, scores
-                )
-        ends = fund.close()
-        weights = mixture_weights(score.total) if score else 1.0
-        claims = probes.added_to(claims_of(ends, weights), fund.lasted) if probes else None
+        if compiled and self.legs and isinstance(paths.asset, JumpPaths):
+            walk(paths.asset, fund, times, self.legs, tracks)
+        else:
+            for first, last in blocks(times, lanes):
+                tracks.clock[0], dates = first, times[first : last + 1]
+                block, rates = paths.draw(dates, Watch(tracks.clock, tracks.excesses))
+                legs = self.legs.between(first, last) if self.legs else world.legs(contract, dates, rates)
+                fund.advance(block.log_returns, legs, Watch(tracks.clock, tracks.cushions))
+                if tracked:
+                    track(
+                        tracks, fund.machinery[0], block.log_returns, block.hazards, block.counts, legs.span
+                    )
+        ends, claims = fund.close(), None
+        weights = mixture_weights(tracks.scores) if tracks.scores.size else 1.0
+        if self.probes:
+            claims = with_probes(self.probes, tracks, claims_of(ends, weights), fund.lasted, probing)
         return _Drawn(ends, np.exp(-rates.log_cash[-1]) if rates else None, weights, claims)
+
+    def _open_tracks(self, lanes: int, drawn: Tilt, stream: Stream) -> Tracks:
+        probes, unboost = self.probes, (1, 1, drawn.boost, 1)
+        stride = probes.stride if probes else 1
+        rows = 1 + ceil((self.times.size - 2) / stride) if probes else 0
+        cushions, excesses, past_scores = np.zeros((3, rows, lanes))
+        return Tracks(
+            clock=np.array([0, stride, stream.single.integers(stride), 0]),
+            limits=np.empty(lanes),
+            cushions=cushions,
+            excesses=excesses,
+            past_scores=past_scores,
+            probe_ratios=probes.ratios / unboost if probes else np.empty((0, 4)),
+            harmless=probes.harmless if probes else 0.0,
+            breach_ratios=np.zeros(lanes if probes else 0),
+            tilt_ratio=self.tilt.log_ratio(self.world.dynamics, self.world.drift) / unboost,
+            stops=_settled_by_breach(self.contract),
+            scores=np.zeros(0 if self.tilt == NO_TILT else lanes),
+        )

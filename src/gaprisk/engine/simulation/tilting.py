@@ -11,15 +11,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit
 
-from gaprisk.engine.compiled import lean_kernel
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.strategies import BuyAndHold, ConstantMix, Cppi, Eppi, Obpi, Tipp
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics
-from gaprisk.engine.simulation.hawkes import Singles
-from gaprisk.engine.simulation.paths import NO_TILT, SUMS_FROM, Block, Tilt
-from gaprisk.engine.snapshots import Watch, snapshot
-from gaprisk.engine.spec import Floats, Integers
+from gaprisk.engine.simulation.paths import NO_TILT, SUMS_FROM, Tilt
+from gaprisk.engine.spec import Floats
 
 HEAVY = 2.5
 """The spread from which a cushion counts as heavy-tailed."""
@@ -97,43 +94,6 @@ def _affordable(dynamics: Dynamics, tilt: Tilt, years: float) -> bool:
 def mixture_weights(scores: Floats) -> Floats:
     """The true density over the even mixture's, from log(tilted density / true density)."""
     return 2 * expit(-scores)
-
-
-class Score:
-    """Each path's log(tilted density / true density), added up block by block."""
-
-    def __init__(self, log_ratio: Floats, drawn: Tilt, lanes: int) -> None:
-        self.slope, self.per_year, self.per_hazard = log_ratio[0], log_ratio[1], log_ratio[2] / drawn.boost
-        self.total = np.zeros(lanes)
-
-    def add(self, block: Block, spans: Floats, steps_counted: Floats | None, watch: Watch) -> None:
-        """Of this block, a path counts only its `steps_counted`, if given. `watch` sees the score."""
-        limits = np.full(self.total.size, inf) if steps_counted is None else steps_counted
-        _add_scores(
-            self.total, block.log_returns, block.hazards, spans, self.slope, self.per_year, self.per_hazard,
-            limits, *watch,
-        )  # fmt: skip
-
-
-@lean_kernel
-def _add_scores(
-    total: Floats,
-    log_returns: Floats,
-    hazards: Singles,
-    spans: Floats,
-    slope: float,
-    per_year: float,
-    per_hazard: float,
-    limits: Floats,
-    clock: Integers,
-    seen: Floats,
-) -> None:
-    for step in range(spans.size):
-        if seen.size:
-            snapshot(total, 0, step, clock, seen)
-        row, hazard, passed = log_returns[step], hazards[step], per_year * spans[step]
-        for i in range(total.size):
-            total[i] += slope * row[i] + passed + per_hazard * hazard[i] if step < limits[i] else 0.0
 
 
 def spread_limit(paths: int) -> float:

@@ -91,6 +91,7 @@ class Paths:
         tilt: Tilt = NO_TILT,
         tracked: bool = False,
         aligned: bool = False,
+        compiled: bool = False,
     ) -> None:
         self.world, self.lanes, self.noise = world, lanes, Stream(*key, 0)
         rate = world.market.rate
@@ -101,7 +102,14 @@ class Paths:
         else:
             streams = self.noise, Stream(*key, 1)
             self.asset = JumpPaths(
-                world.dynamics, world.drift, lanes, streams, tilt=tilt, tracked=tracked, aligned=aligned
+                world.dynamics,
+                world.drift,
+                lanes,
+                streams,
+                tilt=tilt,
+                tracked=tracked,
+                aligned=aligned,
+                compiled=compiled,
             )
 
     def draw(self, times: Floats, watch: Watch = UNWATCHED) -> tuple[Block, RateRows | None]:
