@@ -127,3 +127,13 @@ def test_the_histogram_keeps_atoms():
         [0, 0.3, 0.3, 0.7]
     )
     assert histogram.tail_mean(0.2)[0] == pytest.approx(3.4 / 20)
+
+
+def test_errors_allow_for_a_quantile_that_may_lie_across_a_gap():
+    # The true chance of the loss 1 is just under 1%, so the true VaR is 0.1. This sample has it just over.
+    sample = np.repeat([0.1, 1.0], [98_980, 1020])
+    histogram = Histogram(bucket_sums(sample), sample.size)
+    (quantile, quantile_error), (mean, mean_error) = histogram.quantile(0.01), histogram.tail_mean(0.01)
+    assert quantile - 0.1 < 4.5 * quantile_error
+    assert mean_error == pytest.approx(0.9 * np.sqrt(0.0102 * 0.9898 / 1e5) / 0.01)
+    assert mean == 1

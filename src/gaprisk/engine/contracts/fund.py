@@ -21,7 +21,7 @@ class Ends:
 
     surplus: Floats  # final value − guarantee, kept apart from the guarantee so that it keeps its digits
     loss: Floats  # the issuer's
-    shortfall: Floats  # floor − value at the first breach; negative where there was none
+    shortfall: Floats  # floor − value at the first breach; −1 where there was none
     activity: dict[str, Floats]  # what the fund did on the way, by the name of the figure that is its mean
 
 
@@ -94,7 +94,8 @@ class Fund:
         """Live through the next periods: one row of `log_returns` each. `watch` sees the cushion."""
         if self.steps == 0:
             self.open(legs)
-        rule.advance(log_returns, *legs, self.steps, *watch, *self.machinery)
+        block = log_returns, *legs, self.steps, *watch
+        rule.advance(*block, *self.machinery)
         self.passed(legs)
 
     @property
@@ -148,5 +149,5 @@ class Fund:
         if self._protection:
             ratchet = self._protection * self._read(rule.PEAK)
             floor, owed = np.maximum(floor, ratchet), np.maximum(owed, ratchet)
-        loss = np.maximum((owed - floor) - cushion, 0.0)
-        return Ends(cushion + (floor - guarantee), loss, self._read(rule.SHORTFALL), activity)
+        loss, shortfall = np.maximum((owed - floor) - cushion, 0.0), self._read(rule.SHORTFALL)
+        return Ends(cushion + (floor - guarantee), loss, np.where(shortfall < 0, -1.0, shortfall), activity)

@@ -67,31 +67,44 @@ class Histogram:
         share = min(max(1 - (self._above[bucket] - wanted) / self.masses[bucket], 0.0), 1.0)
         return bucket, share, float(self.means[bucket] + (1 - 2 * share) * self._half[bucket])
 
+    def _chance_error(self, chance: float) -> float:
+        """The standard error of the probability beyond the quantile."""
+        bucket, share, _ = self._locate(chance)
+        share = share if self.means[bucket] else 0.0  # the atom at 0 has no weights of its own
+        passed = self.masses[:bucket].sum() + share * self.masses[bucket]
+        weight = (self._w2[:bucket].sum() + share * self._w2[bucket]) / passed if passed > 0 else 1.0
+        return sqrt(max(chance * (weight - chance), 0.0) / self.count)
+
     def quantile(self, chance: float) -> tuple[float, float]:
         """The smallest x with P(X > x) ≤ chance, and its standard error.
 
         The error is read from the quantiles two standard errors of probability away, so it needs no density.
+        A look twice as far catches a gap between atoms.
         """
-        bucket, share, value = self._locate(chance)
-        passed = self._above[bucket] - (1 - share) * self.masses[bucket]
-        squares = self._w2[:bucket].sum() + share * self._w2[bucket]
-        weight = squares / passed if passed > 0 else 1.0
-        if self.means[bucket] == 0 and bucket:
-            weight = self._w2[:bucket].sum() / self._above[bucket - 1]
-        step = 2 * sqrt(max(chance * (weight - chance), 0.0) / self.count)
-        sampling = (self._locate(max(chance - step, 0.0))[2] - self._locate(chance + step)[2]) / 4
+        bucket, _, value = self._locate(chance)
+        step = self._chance_error(chance)
+        near, far = (
+            self._locate(max(chance - reach * step, 0.0))[2] - self._locate(chance + reach * step)[2]
+            for reach in (2, 4)
+        )
         rounding = self._half[bucket] * self.masses[bucket] / self.count
-        return value, float(np.hypot(sampling, rounding))
+        return value, float(np.hypot(max(near / 4, far / 16), rounding))
 
-    def tail_mean(self, chance: float) -> tuple[float, float]:
-        """quantile + E[(X − quantile)⁺] / chance, and its standard error."""
+    def _excess(self, chance: float) -> tuple[float, float, float]:
+        """The quantile x, E[(X − x)⁺], and the standard error of that mean."""
         bucket, share, x = self._locate(chance)
         inside = share * self._half[bucket]
         excess = self.masses[:bucket] @ (self.means[:bucket] - x) + share * self.masses[bucket] * inside
         squares = (self._w2xx[:bucket] - 2 * x * self._w2x[:bucket] + x * x * self._w2[:bucket]).sum()
         squares += share * self._w2[bucket] * 4 / 3 * inside**2
-        error = sqrt(max(squares - excess**2 / self.count, 0.0)) / self.count
-        return float(x + excess / self.count / chance), error / chance
+        return x, float(excess / self.count), sqrt(max(squares - excess**2 / self.count, 0.0)) / self.count
+
+    def tail_mean(self, chance: float) -> tuple[float, float]:
+        """quantile + E[(X − quantile)⁺] / chance, and its standard error."""
+        x, excess, error = self._excess(chance)
+        lower, _, lower_error = self._excess(chance + 4 * self._chance_error(chance))
+        # If the true quantile may lie across a gap below, the error is the larger one from there.
+        return x + excess / chance, (lower_error if x - lower > excess / chance else error) / chance
 
     def paths_beyond(self, chance: float) -> float:
         """How many equally weighted paths the positive values beyond the quantile are worth."""
