@@ -25,7 +25,7 @@ from gaprisk.engine.simulation.plan import Progress
 MAX_LIFE = 100_000
 MAX_MARKS = 100_000_000
 
-_CHUNK_MARKS = 2**20
+_CHUNK_MARKS = 2**19
 
 
 def backtest(request: Backtest, progress: Progress | None = None) -> BacktestResult:
