@@ -92,7 +92,9 @@ def _live(course: Course, places: Integers, poll: Callable[[], None]) -> _Stops:
     return _Stops(places[:-1], value, held, trades, fund.lasted)
 
 
-def _carry(course: Course, legs: Legs, stops: _Stops, since: Integers) -> tuple[Floats, Floats, Floats | None]:
+def _carry(
+    course: Course, legs: Legs, stops: _Stops, since: Integers
+) -> tuple[Floats, Floats, Floats | None]:
     """The risky leg, the value and the fee accrued on each row but the first, with no trade `since` a stop."""
     contract, origin = course.contract, stops.places.take(since)
 
