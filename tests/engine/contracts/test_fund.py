@@ -70,9 +70,10 @@ def test_the_fund_follows_the_definitions(strategy):
                 "lasted": (got.fund.lasted * unit, first * unit),
                 "loss": (ends.loss * unit, max(last.owed - last.value, 0)),
                 "surplus": (ends.surplus * unit, last.value - contract.guarantee),
+                "breached": ((ends.shortfall >= 0) * unit, (first < len(dates)) * unit),
                 "shortfall": (
-                    ends.shortfall * unit,
-                    dates[first].floor - dates[first].value if first < len(dates) else -unit,
+                    np.maximum(ends.shortfall, 0) * unit,
+                    dates[first].floor - dates[first].value if first < len(dates) else 0,
                 ),
                 "costs": (ends.activity["costs_paid"], last.paid),
                 "turnover": (

@@ -95,7 +95,7 @@ def _live(course: Course, places: Integers, poll: Callable[[], None]) -> _Stops:
 def _carry(
     course: Course, legs: Legs, stops: _Stops, since: Integers
 ) -> tuple[Floats, Floats, Floats | None]:
-    """The risky leg, the value and the fee accrued on each row but the first, with no trade `since` a stop."""
+    """The risky leg, the value and the fee accrued on each later row, with no trade `since` a stop."""
     contract, origin = course.contract, stops.places.take(since)
 
     def growth(factors: Floats) -> Floats:
