@@ -18,8 +18,8 @@ WEEKLY = {"log_returns": MOVES, "per_year": 52}
 GBM = {"family": "gbm", "seed": 1, "paths": 2000}
 
 
-def test_kupiec_accepts_the_published_ranges():
-    """Jorion's table of the counts that a 95% test accepts, from Kupiec (1995)."""
+def test_kupiec_accepts_the_usual_ranges():
+    """The counts of exceedances that a 95% test accepts."""
     for level, count, fewest, most in (0.95, 1000, 38, 64), (0.99, 1000, 5, 16), (0.95, 510, 17, 35):
         accepted = [n for n in range(80) if coverage(level, n, count).kupiec.p_value > 0.05]
         assert accepted == list(range(fewest, most + 1))
