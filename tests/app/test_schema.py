@@ -1,3 +1,5 @@
+import sqlite3
+import threading
 from contextlib import closing
 
 import pytest
@@ -43,3 +45,11 @@ def test_a_database_from_a_newer_version_is_left_alone(sqlite_url):
             session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
         with pytest.raises(SetupError, match="newer"):
             prepare(database, Settings())
+
+
+def test_a_new_file_can_be_opened_while_another_process_writes_to_it(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "new.db", check_same_thread=False)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        threading.Timer(0.2, other.rollback).start()
+        with connect(f"sqlite:///{tmp_path}/new.db") as database, database.read() as session:
+            assert session.scalar(text("PRAGMA journal_mode")) == "wal"

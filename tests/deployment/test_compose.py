@@ -69,3 +69,9 @@ def test_the_services_work_together():
         assert all(succeeds(name, found[name]["healthcheck"]["test"]) for name in ("api", "worker"))
         assert figures(run_job(api.client, "/v1/simulations", SMALL)["result"]) == expected(SMALL)
         assert api.client.get("/v1/jobs", headers={"Host": f"api:{port}"}).status_code == 200
+        # Both ends find the broker again.
+        redis.kill()
+        api.until(lambda: api.health()["broker"] == "down")
+        redis.restart()
+        api.until(lambda: api.health()["broker"] == "ok")
+        run_job(api.client, "/v1/simulations", SMALL)

@@ -55,7 +55,8 @@ def test_every_field_has_a_description_and_an_example(document):
         f"{name}.{field}"
         for name, schema in document["components"]["schemas"].items()
         for field, about in schema.get("properties", {}).items()
-        if "const" not in about and not ("examples" in about and about.keys() & {"description", "$ref"})
+        # An object is described by its own fields.
+        if not (about.keys() & {"const", "$ref"} or about.keys() >= {"description", "examples"})
     ]
     assert bare == []
 
