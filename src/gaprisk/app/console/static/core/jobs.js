@@ -1,0 +1,41 @@
+// Starting jobs and following them.
+
+import { get, post, Refusal } from "./api.js";
+import { action, fill, h } from "./dom.js";
+
+export const unfinished = (job) => ["queued", "running"].includes(job.status);
+export const routeOf = (job) => `${job.kind}s`;
+
+/** Shows the jobs' progress and a cancel button in `place`, and returns them once they have ended. */
+export async function follow(jobs, place, signal) {
+  jobs = [...jobs];
+  const bar = h("progress", { max: 1, ariaLabel: "Progress" });
+  const text = h("span", { role: "status" });
+  const cancel = () => Promise.all(jobs.filter(unfinished).map((job) => post(`${routeOf(job)}/${job.id}/cancel`)));
+  const panel = h(".card.progress", text, bar, action("Cancel", cancel));
+  signal.throwIfAborted();
+  if (jobs.some(unfinished)) fill(place, panel);
+  try {
+    for (const index of jobs.keys()) {
+      while (unfinished(jobs[index])) {
+        bar.value = jobs.reduce((sum, job) => sum + job.progress, 0) / jobs.length;
+        fill(text, jobs[index].status === "queued" ? "Waiting for a worker" : `Running, ${Math.floor(100 * bar.value)}%`);
+        jobs[index] = await get(`jobs/${jobs[index].id}`, { wait: 1, signal });
+      }
+    }
+  } finally {
+    panel.remove();
+  }
+  return jobs;
+}
+
+/** Throws unless the job has a result. */
+export function succeeded(job) {
+  if (job.status === "succeeded") return job;
+  throw job.error ? new Refusal(job.error) : new Error(`The ${job.kind} was cancelled.`);
+}
+
+export async function run(route, request, place, signal) {
+  const [job] = await follow([await post(route, request)], place, signal);
+  return succeeded(job);
+}

@@ -1,0 +1,78 @@
+// Taking a result away: as CSV, on paper, or as the request that repeats it.
+
+import { key, send } from "./api.js";
+import { action, facts, h } from "./dom.js";
+import { exact, leaves, words } from "./format.js";
+
+const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+function curl(route, request) {
+  return [
+    `curl ${quoted(new URL(`v1/${route}`, document.baseURI).href)}`,
+    "-H 'Content-Type: application/json' -H 'Prefer: wait=60'",
+    key() && '-H "Authorization: Bearer $GAPRISK_API_KEY"',
+    `-d ${quoted(JSON.stringify(request))}`,
+  ].filter(Boolean).join(" \\\n  ");
+}
+
+/** The request in words, which prints, and as a command. */
+export function requestPanel(route, request) {
+  const command = h("pre", { tabIndex: 0 }, curl(route, request));
+  const copied = h("span.muted", { role: "status" });
+  async function copy() {
+    getSelection().selectAllChildren(command);
+    // Browsers offer the clipboard only on HTTPS and localhost.
+    const done = await navigator.clipboard?.writeText(command.textContent).then(() => true, () => false);
+    copied.textContent = done ? "Copied." : "Selected. Press Ctrl-C to copy.";
+  }
+  const shown = (value) => {
+    if (Array.isArray(value)) return value.length > 12 ? `${exact(value.length)} values` : value.join(", ");
+    return typeof value === "number" && !Number.isInteger(value) ? exact(value) : String(value);
+  };
+  const terms = leaves(request).slice(0, 200).map(([path, value]) => [words(path.join(".")), shown(value)]);
+  return [
+    h("details.card.printed", h("summary", "Inputs"), facts(terms)),
+    h("details.card.unprinted", h("summary", "Request as curl"), command, h(".actions", action("Copy", copy), copied)),
+  ];
+}
+
+/** A row for each figure, in the columns of a simulation's own CSV. */
+function figureRows(node, path = "", level = null) {
+  if (node == null) return [];
+  if (typeof node !== "object") return [[path, level, node, null, null]];
+  if ("standard_error" in node) return [[path, node.level ?? level, node.value, node.standard_error, null]];
+  if ("message" in node) return [[`${path.replace(/\d+$/, "")}${node.code}`, null, null, null, node.message]];
+  return Object.entries(node)
+    .filter(([name]) => name !== "level")
+    .flatMap(([name, part]) => {
+      const byLevel = Array.isArray(node) && part?.level != null;
+      return figureRows(part, byLevel ? path : `${path}${path && "."}${name}`, node.level ?? level);
+    });
+}
+
+function cell(value) {
+  if (typeof value !== "string") return value ?? "";
+  // A spreadsheet would run such text as a formula, at a cell's start or after a separator of its own.
+  const inert = value.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  return /[",;\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+function save(name, file) {
+  const href = URL.createObjectURL(file);
+  h("a", { href, download: `${name}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export function csvButton(name, result) {
+  return action("Download CSV", () => {
+    const rows = [["figure", "level", "value", "standard_error", "message"], ...figureRows(result)];
+    save(name, new Blob(["\ufeff", rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("")], { type: "text/csv" }));
+  });
+}
+
+/** For a table that the service writes. A plain link could not send the key. */
+export function servedCsvButton(name, path, query, text = "Download CSV") {
+  return action(text, async () => save(name, await (await send("GET", path, { query })).blob()));
+}
+
+export const printButton = () => h("button", { type: "button", onclick: () => print() }, "Print");

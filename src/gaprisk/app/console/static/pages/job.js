@@ -1,0 +1,43 @@
+// One job, at its own address.
+
+import { get, post, send } from "../core/api.js";
+import { action, address, go, h, heading, link, problem } from "../core/dom.js";
+import { moment, words } from "../core/format.js";
+import { follow, routeOf, unfinished } from "../core/jobs.js";
+import { requestPanel } from "../core/share.js";
+import { jobResult, jobTools, statusOf } from "../results/job.js";
+
+function editor({ id, kind, request }) {
+  if (kind === "simulation") return address("price", { job: id });
+  if (kind === "comparison") return address("compare", { job: id });
+  if (kind === "valuation") return request.book_id && address(`books/${request.book_id}`, { job: id });
+  if (!request.data?.dataset_id) return null;
+  return kind === "backtest" ? address("backtest", { jobs: id }) : address(`fit/${request.data.dataset_id}`, { job: id });
+}
+
+export async function jobPage({ id, signal, reload }) {
+  const job = await get(`jobs/${id}`, { signal });
+  const route = routeOf(job);
+  const status = h(".stack");
+  if (unfinished(job)) follow([job], status, signal).then(reload, (error) => status.append(problem(error)));
+
+  async function remove() {
+    if (!confirm(`Delete this ${job.kind} and its result?`)) return;
+    await send("DELETE", `${route}/${id}`);
+    go("jobs");
+  }
+  const again = async () => go(`jobs/${(await post(route, job.request)).id}`);
+  const stopped = !job.result && !unfinished(job);
+  const href = editor(job);
+  return [
+    heading(
+      job.label ?? words(job.kind),
+      [link("#/jobs", "Jobs"), ` · ${words(job.kind)} ${id} · `, moment(job.created_at), " ", statusOf(job)],
+      job.result && jobTools(job), stopped && action("Run again", again),
+      href && h("a.button", { href }, "Change the inputs"), action("Delete", remove),
+    ),
+    status,
+    stopped && (job.error ? problem({ message: job.error.detail }) : h(".notice", "This job was cancelled, so it has no result.")),
+    job.result ? jobResult(job) : requestPanel(route, job.request),
+  ];
+}

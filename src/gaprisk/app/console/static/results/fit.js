@@ -1,0 +1,106 @@
+// A fitted model, and how well it fits.
+
+import { BLUE, centres, chart, charts, dots, GREY, line, PALE, PALETTE } from "../core/charts.js";
+import { card, facts, note, table } from "../core/dom.js";
+import { estimate, exact, leaves, number, percent, words } from "../core/format.js";
+import { tile, tiles } from "./risk.js";
+
+const oneDecimal = (x) => x.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }).replace("-", "−");
+
+function parameters({ model, standard_errors }) {
+  const errors = new Map(leaves(standard_errors).map(([path, error]) => [path.join("."), error]));
+  const rows = leaves(model).filter(([, value]) => typeof value === "number").map(([path, value]) => [
+    words(path.join(".")), estimate({ value, standard_error: errors.get(path.join(".")) }),
+  ]);
+  return card("Parameters", facts(rows), note("Yearly decimals, with jump sizes as log returns. ± is one standard error."));
+}
+
+function ranking({ ranking }) {
+  const rows = ranking?.map((each) => [
+    words(each.family) + (each.converged ? "" : " (not converged)"),
+    oneDecimal(each.log_likelihood), oneDecimal(each.aic - ranking[0].aic), oneDecimal(each.bic - ranking[0].bic),
+  ]);
+  return rows && card("Families compared", table(["Family", "Log likelihood", "AIC gap", "BIC gap"], rows),
+    note("Gaps are to the winner. Under about 4, the data hardly tell two families apart."));
+}
+
+function historyView(result) {
+  const { of, density, qq, worst, kolmogorov_smirnov: distance } = result.goodness_of_fit;
+  const [name, tickformat] = of === "log_returns" ? ["Log return", ".1~%"] : ["Residual", ""];
+  const x = centres(density.edges);
+  const seen = density.sample.filter(Boolean);
+  const ends = [Math.min(qq.model[0], qq.sample[0]), Math.max(qq.model.at(-1), qq.sample.at(-1))];
+  const wait = (years) => (years == null || years > 1e6 ? "over a million years" : `${number(years, 2)} years`);
+  return [
+    tiles(
+      tile("Observations", exact(result.observations), `${exact(result.per_year)} a year`),
+      tile("Log likelihood", oneDecimal(result.log_likelihood), words(result.method)),
+      tile("AIC", oneDecimal(result.aic), `BIC ${oneDecimal(result.bic)}`),
+      tile("Kolmogorov-Smirnov", number(distance.statistic, 2),
+        distance.p_value == null ? "A p-value needs the bootstrap" : `p-value ${number(distance.p_value, 2)}`),
+    ),
+    charts(
+      parameters(result),
+      ranking(result),
+      chart("Density", [
+        dots(x, density.sample.map((y) => y || null), { name: "Data", marker: { color: PALE } }),
+        line(x, density.model, { name: "Model", line: { color: BLUE } }),
+      ], {
+        x: { title: name, tickformat },
+        y: {
+          title: "Density, log scale", type: "log", dtick: 1,
+          range: [Math.log10(Math.min(...seen)) - 1.5, Math.log10(Math.max(...seen, ...density.model)) + 0.3],
+        },
+      }),
+      chart("Q-Q plot", [
+        line(ends, ends, { line: { color: GREY, width: 1, dash: "dash" }, hoverinfo: "skip" }),
+        dots(qq.model, qq.sample, { marker: { color: BLUE, size: 5 } }),
+      ], {
+        x: { title: "Model's quantile", tickformat }, y: { title: "Data's quantile", tickformat },
+        caption: "Points under the line at the left are falls worse than the model expects.",
+      }),
+      card("The worst periods", table(["Date", name, "The model expects it once in"], worst.map((each) => [
+        each.date, tickformat ? percent(each.value) : number(each.value, 3), wait(each.years_between),
+      ]))),
+    ),
+  ];
+}
+
+function smileChart({ smiles, spot }) {
+  // A chain may have dozens of expiries. The legend turns the others on.
+  const every = Math.ceil(smiles.length / 6);
+  const traces = smiles.flatMap((smile, index) => {
+    const color = PALETTE[Math.floor(index / every) % PALETTE.length];
+    const shared = { legendgroup: String(index), visible: index % every ? "legendonly" : true };
+    const x = smile.strikes.map((strike) => strike / spot);
+    return [
+      dots(x, smile.market_volatilities, { ...shared, marker: { color, size: 5, symbol: "circle-open" } }),
+      line(x, smile.model_volatilities, { ...shared, name: `${smile.expiry} ${smile.root}`.trim(), line: { color, width: 1.5 } }),
+    ];
+  });
+  const figure = chart("Smiles", traces, {
+    x: { title: "Strike, as a share of the spot", tickformat: ".1~%" }, y: { title: "Implied volatility", tickformat: ".1~%" },
+    caption: "Circles are the market, and lines the model. Click an expiry to show or hide it.",
+  });
+  figure.classList.add("tall");
+  return figure;
+}
+
+function chainView(result) {
+  const { goodness_of_fit: quality, quotes, market } = result;
+  return [
+    tiles(
+      tile("Quotes fitted", exact(quotes.kept), `Of ${exact(quotes.total)}, on ${result.as_of}`),
+      tile("Price error", number(quality.rmse, 3), "Root mean square, in money"),
+      tile("Volatility error", percent(quality.arpe, 2), "Mean, relative"),
+      tile("Within the spread", percent(quality.within_spread), "Of the model's prices"),
+    ),
+    smileChart(result),
+    charts(parameters(result), card("Market and filters", facts([
+      ["Spot", number(result.spot, 6)], ["Rate", percent(market.rate)], ["Dividend yield", percent(market.dividend_yield)],
+      ...Object.entries(quotes.removed).map(([name, count]) => [`Removed: ${name.replaceAll("_", " ")}`, count ? exact(count) : null]),
+    ]))),
+  ];
+}
+
+export const fitView = ({ result }) => (result.method === "option_prices" ? chainView(result) : historyView(result));
