@@ -50,17 +50,23 @@ def measure(size: int, paths: int = PATHS, **terms: float) -> tuple[float, float
 
 def main() -> None:
     measure(2, 64)
-    measure(2, 64, management_fee=0.01)
+    measure(2, 64, transaction_cost=0.001)
     print(f"Fee, risk and contributions; Hawkes jumps; {PATHS:,} paths under each measure; two threads\n")
-    print(f"{'book':<34}{'wall s':>8}{'cpu s':>8}{'cpu ms each':>13}{'to first':>10}{'peak MB':>9}")
-    first = 0.0
-    for size, terms in (2_500, {}), (5_000, {}), (10_000, {}), (500, {"management_fee": 0.01}):
+    print(f"{'book':<32}{'wall s':>8}{'cpu s':>8}{'cpu ms per added':>18}{'to first':>10}{'peak MB':>9}")
+    # The first book is about the smallest that has all the dates, so it shows the cost of the paths alone.
+    sizes = [(500, {}), (5_000, {}), (10_000, {}), (500, {"transaction_cost": 0.001})]
+    fixed = first = 0.0
+    for size, terms in sizes:
         wall, processor = measure(size, **terms)
-        first = first or processor / size
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        name = f"{size:,} CPPI" + (", with a management fee" if terms else "")
-        each = processor / size
-        print(f"{name:<34}{wall:>8.1f}{processor:>8.1f}{1000 * each:>13.2f}{each / first:>10.2f}{peak:>9.0f}")
+        name = f"{size:,} CPPI" + (", with trading costs" if terms else "")
+        growth = ""
+        if fixed:
+            each = first + (processor - fixed) / size if terms else (processor - fixed) / (size - 500)
+            first = first or each
+            growth = f"{1000 * each:>18.2f}{each / first:>10.2f}"
+        fixed = fixed or processor
+        print(f"{name:<32}{wall:>8.1f}{processor:>8.1f}{growth:>28}{peak:>9.0f}")
 
 
 if __name__ == "__main__":

@@ -62,7 +62,11 @@ def test_a_spreadsheet_saved_in_germany(client):
         1040000.5,
     )
     assert (contract["strategy"]["multiplier"], contract["management_fee"]) == (4.5, 0.008)
-    assert {warning["code"] for warning in book["warnings"]} == {"unknown_columns", "skipped_rows"}
+    assert {warning["code"] for warning in book["warnings"]} == {
+        "unknown_columns",
+        "skipped_rows",
+        "guessed_encoding",
+    }
 
 
 def test_a_workbook_and_flat_records_read_as_the_csv_does(client):
@@ -83,6 +87,12 @@ def test_a_workbook_and_flat_records_read_as_the_csv_does(client):
         contracts_of(client, upload(client, [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]))
         == expected
     )
+
+
+def test_flat_records_keep_the_documents_name_and_date(client):
+    record = dict(zip(HEADER.split(","), ROW.split(","), strict=True))
+    book = upload(client, {"name": "Funds", "as_of": "2026-01-05", "contracts": [record]})
+    assert (book["name"], book["as_of"], book["count"]) == ("Funds", "2026-01-05", 1)
 
 
 FAULTS = [

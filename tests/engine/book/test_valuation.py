@@ -64,6 +64,7 @@ def test_a_book_of_one_is_a_simulation(setting, terms):
 )
 def test_the_lean_kernel_is_the_funds_own_rule(market):
     terms = [{}, {"max_exposure": None}, {"locked": True, "value": 99}, {"value": 90}, {"guarantee": 0}]
+    terms += [{"management_fee": 0.02}, {"management_fee": 0.01, "locked": True}]
     book = runner.Runner(
         valuation(market=market, contracts=[dated(i, 200 * i + 9, **t) for i, t in enumerate(terms)])
     )
@@ -177,6 +178,14 @@ def test_a_large_books_fees_match_the_grid():
             GapRisk.model_validate(SETTING | {"contract": TERMS | {"maturity": contract.maturity}})
         )
         assert_near(contract.price.gap_fee, grid.price.gap_fee)
+
+
+def test_a_cushion_that_fades_away_is_no_breach():
+    model = {"type": "jump_diffusion", "volatility": 0, "real_world": {"type": "drift", "drift": -20}}
+    fading = dated(
+        1, 3650, rebalancing="daily", max_exposure=None, strategy={"type": "cppi", "multiplier": 10}
+    )
+    assert value(contracts=[fading], model=model, paths=2).risk.breach_probability.value == 0
 
 
 def test_heavy_tails_are_warned_about_and_overflow_is_refused():

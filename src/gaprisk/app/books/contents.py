@@ -47,7 +47,15 @@ def read_content(file: bytes, options: BookQuery) -> Content:
         sheet = Sheet(table, options)
         contracts = sheet.contracts()
         sheet.notes.warn_of_other_sheets(table.sheet, sheets)
-        return _content(options.name, options.as_of, contracts, sheet.reading(), sheet.notes)
+        guessed = not options.encoding and not (table.encoding or "utf").startswith("utf")
+        if guessed and (accented := [c.id for c in contracts if not c.id.isascii()]):
+            message = f"Check ids such as {listed(accented, 3)}: `encoding` was taken as {table.encoding}."
+            sheet.notes.warn("guessed_encoding", message)
+        # JSON with flat records may still name and date the book beside them.
+        stated = {name: table.details[name] for name in ("name", "as_of") if name in table.details}
+        heading = BookQuery.model_validate(stated)
+        name, as_of = options.name or heading.name, options.as_of or heading.as_of
+        return _content(name, as_of, contracts, sheet.reading(), sheet.notes)
 
     return read_first(sheets, options.sheet, read)
 

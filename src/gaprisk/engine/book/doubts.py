@@ -11,8 +11,15 @@ from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.strategies import Obpi
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.results import Caveat
-from gaprisk.engine.simulation.doubts import distinct, mean_doubts, spread_doubts, tail_doubts
+from gaprisk.engine.simulation.doubts import (
+    discount_doubts,
+    distinct,
+    mean_doubts,
+    spread_doubts,
+    tail_doubts,
+)
 from gaprisk.engine.simulation.histogram import Histogram, bucket_sums
+from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.spec import Floats
 
 _NO_CUSHION = Caveat(
@@ -63,6 +70,10 @@ class Doubts:
                 self._note(index, mean_doubts(figure, columns[index], paths))
         if len(columns) > 2:
             self._of_book += mean_doubts(f"book's {figure}", columns[-1], paths)
+
+    def check_discounts(self, tally: Tally) -> None:
+        base = self._asked.base
+        self._of_book += discount_doubts(tally, base.world("risk_neutral").discount(base.horizon))
 
     def check_risk(self, powers: Floats, book: Floats) -> None:
         self.check_means("expected loss", np.hstack([powers, power_sums(book[None])]))

@@ -19,7 +19,9 @@ from gaprisk.engine.simulation.world import World, blocks
 from gaprisk.engine.spec import Floats, Integers
 
 _UNIT = Contract(value=1, guarantee=1, maturity=1, strategy=Cppi(multiplier=1), rebalancing="monthly")
-_LEAN_TERMS = {"max_exposure", "exposure", "peak_value", "locked"}
+_LEAN_TERMS = {"max_exposure", "exposure", "peak_value", "locked", "management_fee"}
+# Added each period, as the rule does: a cushion that underflowed to 0 would count as a breach.
+_LEAST_CUSHION = 1e-280
 
 
 def is_lean(contract: Contract) -> bool:
@@ -62,7 +64,7 @@ class Batch:
             log_cash = sample.log_cash[rows]
             times, market = sample.dates.times[rows], sample.world.market
             legs = legs_of(_UNIT, market, times, log_cash - log_cash[-1], log_cash)
-            _run_lean(sample.prices, rows, steps, calendars, self._terms, *legs[:4], *found)
+            _run_lean(sample.prices, rows, steps, calendars, self._terms, *legs[:4], legs.span, *found)
             return found
         for index, (contract, rows) in enumerate(zip(self.contracts, self._rows, strict=True)):
             if not isinstance(contract.strategy, Obpi):
@@ -87,12 +89,12 @@ class Batch:
         return table, steps, np.array([places[id(rows)] for rows in self._rows])
 
 
-def _lean_terms(contract: Contract) -> tuple[float, float, float, float, float]:
+def _lean_terms(contract: Contract) -> tuple[float, ...]:
     assert isinstance(contract.strategy, Cppi)
     unit = max(contract.value, contract.guarantee)
     multiplier = 0.0 if contract.locked else contract.strategy.multiplier
     cap = 1e300 if contract.max_exposure is None else contract.max_exposure
-    return unit, contract.value / unit, contract.guarantee / unit, multiplier, cap
+    return unit, contract.value / unit, contract.guarantee / unit, multiplier, cap, contract.management_fee
 
 
 def _run_fund(contract: Contract, rows: Integers, sample: Sample) -> tuple[Floats, np.ndarray]:
@@ -122,26 +124,33 @@ def _run_lean(
     earns: Floats,
     owes: Floats,
     carries: Floats,
+    spans: Floats,
     amounts: Floats,
     breached: np.ndarray,
 ) -> None:
-    """The plain case of `rule.advance`. The legs are those of a guarantee of 1, one column a calendar."""
+    """The lean case of `rule.advance`. The legs are those of a guarantee of 1, one column a calendar."""
     lanes = prices.shape[1]
     cushions, alive = np.empty(lanes), np.empty(lanes)
     for contract in range(calendars.size):
-        unit, value, guarantee, multiplier, cap = terms[contract]
+        unit, value, guarantee, multiplier, cap, fee = terms[contract]
         calendar = calendars[contract]
         cushions[:] = value - guarantee * floors[0, calendar]
         alive[:] = 1.0
         for step in range(steps[calendar]):
             before, after = prices[rows[step, calendar]], prices[rows[step + 1, calendar]]
-            floor, carry = guarantee * floors[step, calendar], guarantee * carries[step, calendar]
+            floor = guarantee * floors[step, calendar]
+            carry = guarantee * carries[step, calendar] + _LEAST_CUSHION
             earn, owe = earns[step, calendar], owes[step, calendar]
             for i in range(lanes):
                 cushion = cushions[i]
                 alive[i] = living = 0.0 if cushion <= 0.0 else alive[i]
                 risky = target_of(living * multiplier * cushion, cushion + floor, cap)
                 cushions[i] = grown(cushion, cushion + floor, risky, after[i] / before[i], earn, owe) + carry
+            if fee > 0.0:
+                share, floor = -np.expm1(-fee * spans[step, calendar]), guarantee * floors[step + 1, calendar]
+                for i in range(lanes):
+                    worth = cushions[i] + floor
+                    cushions[i] -= share * worth if worth > 0.0 else 0.0
         for i in range(lanes):
             # Written so that a cushion that has overflowed to NaN is not taken for no loss.
             amounts[contract, i] = 0.0 if cushions[i] >= 0.0 else -unit * cushions[i]

@@ -28,7 +28,7 @@ from gaprisk.engine.simulation import issuer
 from gaprisk.engine.simulation.claims import claims_of
 from gaprisk.engine.simulation.doubts import check_finite
 from gaprisk.engine.simulation.moments import estimate
-from gaprisk.engine.simulation.plan import Tally
+from gaprisk.engine.simulation.plan import Tally, section
 from gaprisk.engine.simulation.result import Run
 from gaprisk.engine.spec import Floats
 
@@ -54,6 +54,7 @@ class Reading:
         doubts = Doubts(self.runner, self._ids)
         if self.priced:
             doubts.check_means("gap fee", self._sums("price/fee"))
+            doubts.check_discounts(section("price", self.tally))
         if self.risked and running:
             doubts.check_risk(self._risk_sums[:3], self._book)
         contracts = self._contracts(doubts)

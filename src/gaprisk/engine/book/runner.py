@@ -15,6 +15,7 @@ from gaprisk.engine.book.scenarios import Scenario, as_held, moved
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.models.assets import Measure
 from gaprisk.engine.models.bonds import log_discount
+from gaprisk.engine.simulation.moments import cross_products
 from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.simulation.shared import SharedPaths, lanes_for
 from gaprisk.engine.simulation.short_rates import RateRows
@@ -103,7 +104,10 @@ class Runner:
                 sums[row, :, part] = power_sums(each)
                 book[row] += each.sum(axis=0)
         sums[:, :, -1] = power_sums(book).T
-        return dict(zip(("fee", "change"), sums, strict=False))
+        tally = dict(zip(("fee", "change"), sums, strict=False))
+        if rates := runs[0][0].rates:
+            tally["discount"] = cross_products(np.exp(-rates.log_cash[-1:]))
+        return tally
 
     def book_losses(self, scenario: Scenario, block: int) -> Tally:
         """The book's loss on each path of a block."""
