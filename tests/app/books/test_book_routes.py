@@ -96,6 +96,7 @@ def test_flat_records_keep_the_documents_name_and_date(client):
 
 
 FAULTS = [
+    (f"{HEADER},band\n{ROW},\nB,2031-06-30,1,040,100,5,12,", "Row 3, column 8"),
     (f"{HEADER}\n{ROW}\nB,2031-06-30,-3,100,5,monthly", 'Row 3, column "value"'),
     (f"{HEADER}\n{ROW}\nB,2031-06-30,104,,5,monthly", 'Row 3, column "guarantee": It needs a value'),
     (f"{HEADER}\n{ROW}\nB,2031-06-30,104,100,,monthly", 'Row 3, column "multiplier": It needs a value'),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from statistics import median_low
 from typing import Any
 
 from pydantic import ValidationError
@@ -92,6 +93,8 @@ class Sheet:
         if len(rows) > MAX_CONTRACTS + _HEADER_SEARCH:
             raise TooLargeError(f"{MAX_CONTRACTS:,} contracts")
         kept, width = [], max(place for place, cell in enumerate(self.header.cells) if cell != "") + 1
+        # A stray separator shifts a row's cells, even where only an empty one falls off the end.
+        usual = max(len(self.header.cells), median_low([len(row.cells) for row in rows] or [0]))
         for row in rows:
             filled = [cell for cell in row.cells if not is_missing(cell)]
             dated = row.at(self.places["maturity_date"]) not in ("", *filled[:1]) or not filled
@@ -101,10 +104,8 @@ class Sheet:
                 self.notes.skip("footer", [row])
             elif len(filled) == 1 and len(words(filled[0])) > 1 and " " in as_text(filled[0]):
                 self.notes.skip("not_data", [row])
-            elif (
-                self.table.format == "csv"
-                and len(row.cells) > len(self.header.cells)
-                and any(row.cells[width:])
+            elif self.table.format == "csv" and len(row.cells) > (
+                len(self.header.cells) if any(row.cells[width:]) else usual
             ):
                 raise FileError(
                     f"Row {row.number}, column {len(row.cells)}: there are more cells than the header has. "
