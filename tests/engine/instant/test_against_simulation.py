@@ -57,11 +57,8 @@ def test_grid(seed):
 EDGES = {
     "zero volatility": {"model": model(0, 0.8, kou(0.7, 0.2, 0.03))},
     "fixed jumps": {"model": model(0.1, 0.5, normal(-0.3, 0))},
-    # Two jumps in a month have a chance of 0.97%, so no simulation of this size can place the 99% tail.
-    "zero volatility and fixed jumps": {
-        "model": model(0, 0.5, normal(-0.3, 0), 0.04),
-        "levels": [0.95, 0.995],
-    },
+    # Two jumps in a month have a chance of 0.97%, which puts the 99% VaR at the edge of a gap.
+    "zero volatility and fixed jumps": {"model": model(0, 0.5, normal(-0.3, 0), 0.04)},
     "almost sure breach": {"model": model(0.05, 8, normal(-0.3, 0.05), drift=0.1)},
     "zero rate": {"market": 0.0},
     "negative rate": {"market": -0.02},

@@ -111,7 +111,7 @@ class Investor:
 def _distribution(centre: float, histogram: Histogram, unit: float) -> Distribution:
     """Even bins over the bulk, and one more at each end for the rest."""
     lowest, highest = histogram.span
-    pad = 1e-9 * max(abs(centre), abs(lowest), abs(highest))
+    pad = 1e-9 * max(abs(centre), abs(lowest), abs(highest), 1e-100)
     low, high = histogram.quantile(0.99)[0], histogram.quantile(0.001)[0]
     inner = np.linspace(low, high, BINS + 1) if high - low > BINS * pad else np.empty(0)
     edges = np.array([lowest - pad, *inner[(inner > lowest) & (inner < highest)], highest + pad])

@@ -73,7 +73,7 @@ def read_risk(tally: Tally, unit: float, measure: Measure, levels: Sequence[floa
 
 def _distribution(losses: Histogram, chance: float, beyond: float, unit: float) -> Distribution:
     """Even bins that reach past the highest level's expected shortfall, and one more for the rest."""
-    if chance == 0:
+    if chance == 0 or losses.span[1] == 0:
         return Distribution(edges=[0.0], probabilities=[], standard_errors=[])
     largest = losses.span[1] * (1 + 1e-9)
     reach = max(losses.quantile(chance / 200)[0], 1.2 * losses.tail_mean(beyond)[0])

@@ -97,6 +97,8 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
         quiet = (world.drift + (slope - 0.5) * variance) * span - dynamics.compensator * usual
         return Tilt(slope, boost), quiet + max(boost * usual * float(exprel(growth)), usual < 1) * size
 
+    if not 1e-100 < law.transform(-1e-3) < 1e100:
+        return None
     lowest = max(0.98 * law.strip[0], -1e4)
     high = low = 0.0
     while tilted(low)[1] > threshold:
