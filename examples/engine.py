@@ -3,8 +3,7 @@
 import json
 from pathlib import Path
 
-from gaprisk.engine.simulation.request import Simulation
-from gaprisk.engine.simulation.run import simulate
+from gaprisk import Simulation, simulate
 
 request = json.loads(Path(__file__).with_name("simulation.json").read_text())
 del request["label"]

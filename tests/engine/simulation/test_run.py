@@ -122,6 +122,11 @@ def test_too_few_paths_are_warned_about():
     assert codes(run(request(MERTON), 100_000)) == set()
 
 
+def test_probes_stay_cheap_where_the_intensity_is_far_under_its_base():
+    asset = model(0, hawkes(1e-9, 1e3, 1e-12, 0), normal(-0.3, 0))
+    assert run(request(asset, maturity=1), 100).risk.breach_probability.value < 1e-6
+
+
 def test_overflow_is_an_error_not_a_figure():
     with pytest.raises(NumericalError, match="max_exposure"):
         run(request(model(0.1, real_world=drift(50)), maturity=30, max_exposure=None), 100)
@@ -132,6 +137,7 @@ def test_overflow_is_an_error_not_a_figure():
     [
         (request(model(0.1, hawkes(2, 1, 3, 9), normal(-0.1, 0))), "/model/arrivals/excitation"),
         (request(model(0.1, hawkes(1e-30, 0, 3, 9), normal(-0.1, 0))), "/model/arrivals/excitation"),
+        (request(model(0.1, hawkes(0, 1e6, 0, 0), normal(-0.1, 0))), "/model/arrivals"),
         (request(model(0.1, poisson(1e6), normal(0, 0.001))), "/model/arrivals"),
         (request(MERTON, rebalancing={"per_year": 1e5}, maturity=50), "/contract/rebalancing"),
         (request(MERTON, rebalancing="daily") | {"paths": 10**9}, "/paths"),

@@ -58,7 +58,10 @@ def design_probes(world: World, contract: Contract) -> ProbeDesign | None:
     if strategy.multiplier <= 1 or legs.carry.min() < 0 or contract.guarantee == 0:
         return None
     spans = legs.span[0], legs.span[-1]
-    first, rest = (_bad_period(world, span, log1p(-1 / strategy.multiplier) + rate * span) for span in spans)
+    with np.errstate(all="ignore"):
+        first, rest = (
+            _bad_period(world, span, log1p(-1 / strategy.multiplier) + rate * span) for span in spans
+        )
     if first is None or rest is None:
         return None
     stride = max(ceil((legs.span.size - 1) / _PROBES_PER_PATH), 1)
@@ -90,9 +93,10 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
         # Where jumps are rare, have about one. But do not let contagion run away within the period.
         boost = max(float(law.transform(slope)), min(1 / usual, 1e100) if usual < 1 else 0)
         growth = 0.0
-        if isinstance(arrivals, Hawkes) and arrivals.excitation > 0:
+        if isinstance(arrivals, Hawkes):
             rise = arrivals.excitation * (max(mean_size, -size) if arrivals.excited_by == "size" else 1)
-            boost = min(boost, max(1.5 / max(rise * span, 1e-100), 1))
+            busiest = max(rise, arrivals.base_intensity / 20, arrivals.initial_intensity / 20, 1e-100)
+            boost = min(boost, max(1.5 / (busiest * span), 1))
             growth = min((boost * rise - arrivals.decay) * span, 50)
         quiet = (world.drift + (slope - 0.5) * variance) * span - dynamics.compensator * usual
         return Tilt(slope, boost), quiet + max(boost * usual * float(exprel(growth)), usual < 1) * size
@@ -103,9 +107,8 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
     high = low = 0.0
     while tilted(low)[1] > threshold:
         high, low = low, max(1.5 * low - 0.25, lowest)
-        with np.errstate(over="ignore", under="ignore"):
-            if high == lowest or not 1e-100 < law.transform(low) < 1e100:
-                return None
+        if high == lowest or not 1e-100 < law.transform(low) < 1e100:
+            return None
     tilt = tilted(brentq(lambda slope: tilted(slope)[1] - threshold, low, high, rtol=1e-3) if low else 0.0)[0]
     return tilt if tilt.boost * usual < 10 * usual + 100 else None
 

@@ -164,7 +164,7 @@ def check_worlds(worlds: Sequence[World]) -> None:
     """Refuse models with too many jumps on a path."""
     for world in worlds:
         arrivals, law = world.dynamics.arrivals, world.dynamics.jumps
-        jumps = world.dynamics.expected_jumps(world.horizon)
+        jumps = world.events
         if isinstance(arrivals, Hawkes) and jumps > 0:
             # A first jump may be very unlikely and still set off more than any machine can draw.
             sparked = arrivals.model_copy(

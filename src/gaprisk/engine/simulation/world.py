@@ -6,9 +6,11 @@ from functools import cached_property
 from math import sqrt
 
 import numpy as np
+from scipy.special import exprel
 
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.legs import Legs, legs_of
+from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion, Measure
 from gaprisk.engine.models.bonds import elasticity_of, log_bond_prices, log_discount
 from gaprisk.engine.models.market import Market
@@ -58,9 +60,18 @@ class World:
         """Today's price of 1 due after `years`."""
         return float(np.exp(log_discount(self.market.rate, np.array([years, self.horizon]))[0]))
 
+    @property
+    def events(self) -> float:
+        """The mean number of jumps on a path, and of the candidates thinned out below a Hawkes base."""
+        arrivals, jumps = self.dynamics.arrivals, self.dynamics.expected_jumps(self.horizon)
+        if not isinstance(arrivals, Hawkes):
+            return jumps
+        deficit = max(arrivals.base_intensity - arrivals.initial_intensity, 0)
+        return jumps + deficit * self.horizon * float(exprel(-arrivals.decay * self.horizon))
+
     def work(self, steps: int) -> float:
         """What one path costs, in steps."""
-        work = steps + JUMP_COST * self.dynamics.expected_jumps(self.horizon)
+        work = steps + JUMP_COST * self.events
         if self.gou:
             work += 10 * steps * gou_substeps(self.gou, self.horizon / steps)
         if isinstance(self.market.rate, ShortRate):
