@@ -1,11 +1,12 @@
 """The service as real processes: start-up, latency, a burst of jobs, lists, and two workers against one.
 
-The parts that use Celery start private PostgreSQL and Redis servers.
+Name `embedded` or `celery` to run one half. The second starts private PostgreSQL and Redis servers.
 """
 
 import http.client
 import json
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -139,5 +140,6 @@ def celery() -> None:
 
 
 if __name__ == "__main__":
-    embedded()
-    celery()
+    modes = {"embedded": embedded, "celery": celery}
+    for mode in sys.argv[1:] or modes:
+        modes[mode]()
