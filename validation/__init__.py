@@ -1,0 +1,1 @@
+"""Recomputes docs/validation.md: the engine against five papers, and its methods against each other."""
