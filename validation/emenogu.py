@@ -17,6 +17,7 @@ _DAYS, _DRAWS, _LEVEL = 252, 1000, 0.99
 INDICES = ("Global hedge", "Event driven", "Convertible arbitrage", "Equally weighted")
 
 # Tables D.1 to D.6, per day, in the order of INDICES. Each row ends with its VaR from Tables 5.3 to 5.8.
+# One jump mean has lost its point in our copy, and is read as −0.0004.
 # Merton: μ, σ, the jump mean and deviation, λ. Kou: μ, σ, the up and down rates, the chance of an up jump, λ.
 FITS: dict[tuple[str, str, str], list[tuple[float, ...]]] = {
     ("Pre-crisis", "Merton", "MLE"): [

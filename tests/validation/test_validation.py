@@ -17,7 +17,9 @@ FIT = fit_of("normal", "2015-01-05")
 @pytest.mark.parametrize("arrivals", ["Poisson", "Hawkes"])
 def test_a_published_fee_lies_in_its_rounding_range(arrivals):
     cell = fees.fee(FIT, arrivals, "Quarterly")
-    assert cell.low < cell.published < cell.high < 1.6 * cell.low
+    assert cell.low < cell.published < cell.high
+    # A range so wide that it held anything would prove nothing.
+    assert 0.5 * cell.ours < cell.low < cell.ours < cell.high < 1.5 * cell.ours
 
 
 def test_table_1_is_whole():

@@ -85,7 +85,7 @@ def table_4(out: Section) -> None:
                 daily_fee(fit, arrivals, 20_000, 252, MAX_TRADE),
             )
             ratios.append([100 * rule.value / value for rule in rules])
-            texts = (f"{100 * rule.value:.3f} ± {100 * rule.standard_error:.3f}" for rule in rules)
+            texts = (f"{100 * rule.value:.3f} ± {100 * (rule.standard_error or 0):.3f}" for rule in rules)
             rows.append([f"{date}, {law}", arrivals, cells[-1].text(2, 3), *texts])
     out.table(["Fit", "Arrivals", "Fee", "Limit on the trade", "Limit on the change"], rows)
     ours, theirs = (median(column) for column in zip(*ratios, strict=True))
