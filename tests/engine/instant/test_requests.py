@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.errors import InputError, NumericalError
-from tests.engine.instant.cases import CLUSTERS, answer, codes, hawkes, kou, model, normal, values
+from gaprisk.engine.simulation.request import Simulation
+from tests.engine.instant.cases import CLUSTERS, answer, case, codes, hawkes, kou, model, normal, values
 
 TERMS = {
     "min_exposure": 0.1,
@@ -36,21 +37,43 @@ def test_every_optional_term_is_either_refused_or_known_to_be_honoured():
         ({"after_breach": "resume", "market": {"rate": 0, "reserve_yield": 0.01}}, "/contract/after_breach"),
         ({"guarantee": 1e-300}, "/contract/guarantee"),
         ({"max_exposure": 1e-300}, "/contract/max_exposure"),
-        ({"rebalancing": "continuous", "max_exposure": 2}, "/contract/max_exposure"),
-        (
-            {"rebalancing": "continuous", "market": {"rate": 0.02, "reserve_yield": 0}},
-            "/market/reserve_yield",
-        ),
-        (
-            {"rebalancing": "continuous", "market": {"rate": 0, "borrowing_spread": 0.01}},
-            "/market/borrowing_spread",
-        ),
     ],
 )
 def test_refusals_name_the_field_and_point_to_simulations(terms, pointer):
     with pytest.raises(InputError, match="/v1/simulations") as refused:
         answer(**{"rebalancing": "monthly", **terms})
     assert refused.value.pointer == pointer
+
+
+@pytest.mark.parametrize(
+    ("terms", "pointer", "on_the_grid"),
+    [
+        *(({name: value}, f"/contract/{name}", False) for name, value in TERMS.items()),
+        ({"strategy": {"type": "tipp", "multiplier": 4, "protection": 0.9}}, "/contract/strategy", False),
+        ({"model": GOU}, "/model", False),
+        (
+            {"after_breach": "resume", "market": {"rate": 0, "reserve_yield": 0.01}},
+            "/contract/after_breach",
+            False,
+        ),
+        ({"max_exposure": 2}, "/contract/max_exposure", True),
+        ({"market": {"rate": 0.02, "reserve_yield": 0}}, "/market/reserve_yield", True),
+        ({"market": {"rate": 0.02, "borrowing_spread": 0.01}}, "/market/borrowing_spread", True),
+    ],
+)
+def test_refusals_of_continuous_trading_name_what_works(terms, pointer, on_the_grid):
+    with pytest.raises(InputError, match=r"On a calendar, a simulation \(POST /v1/simulations") as refused:
+        answer(**terms)
+    assert (refused.value.pointer, "this route" in refused.value.detail) == (pointer, on_the_grid)
+    Simulation(**case(rebalancing="daily", **terms))
+    if on_the_grid:
+        assert answer(rebalancing="quarterly", **terms).method == "grid"
+
+
+def test_continuous_trading_takes_terms_that_cannot_bear_on_a_loss():
+    assert answer(after_breach="resume") == answer()
+    assert values(answer(model(0.2), max_exposure=2))["gap_fee"] == 0
+    assert values(answer(multiplier=1, max_exposure=0.5))["gap_fee"] == 0
 
 
 def test_an_explosive_model_is_refused():

@@ -5,16 +5,18 @@ from math import exp, inf
 
 from gaprisk.engine.contracts.calendar import dates_per_year
 from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.strategies import Cppi
+from gaprisk.engine.contracts.strategies import Cppi, Obpi
 from gaprisk.engine.errors import InputError
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion, Measure
 from gaprisk.engine.models.market import Market
+from gaprisk.engine.simulation.continuous import check_continuous
 
 MAX_JUMPS = 1e7
 
 # `exposure` acts only through trade limits and costs, and `peak_value` only under TIPP. All are refused.
 _HONOURED = ("max_exposure", "after_breach", "locked", "exposure", "peak_value")
+_ON_THE_GRID = ("/contract/max_exposure", "/market/borrowing_spread", "/market/reserve_yield")
 
 
 class NeedsSimulation(InputError):
@@ -73,6 +75,8 @@ class Fund:
 
 def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> tuple[JumpDiffusion, Fund]:
     """Honour every term of the request, or raise `NeedsSimulation` at the first that cannot be."""
+    if contract.continuous and not isinstance(contract.strategy, Obpi):
+        _check_continuous(model, market, contract.replace(max_exposure=None))
     if isinstance(model, Gou):
         raise NeedsSimulation("/model/type", "GOU returns depend on the price, so they are not independent.")
     if not isinstance(market.rate, float | int):
@@ -99,13 +103,12 @@ def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> t
     if fund.cap >= fund.multiplier or fund.cap == 0 or fund.guarantee == 0:
         # The cap never binds, or always does.
         fund = replace(fund, multiplier=min(fund.multiplier, fund.cap), cap=inf)
-    if fund.continuous:
-        _check_continuous(model, market, fund)
-    elif not fund.riskless:
+    if not fund.continuous and not fund.riskless:
         _check_grid(model, fund)
-    # Otherwise a cushion that is gone never returns, or only figures of the first breach are given.
-    recovers = reserve_yield > fund.rate and fund.guarantee > 0 and (fund.riskless or not fund.continuous)
-    if contract.after_breach == "resume" and recovers:
+    if fund.continuous and not fund.riskless and fund.cap < inf and fund.multiplier > 1 and model.jumps:
+        # Only here can a cap bear on a loss.
+        _check_continuous(model, market, contract)
+    if _may_resume(market, contract):
         raise NeedsSimulation(
             "/contract/after_breach", "With a reserve yield above the rate, a fund can resume after a breach."
         )
@@ -116,6 +119,13 @@ def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> t
             "excitation, or shorten the maturity.",
         )
     return model, fund
+
+
+def _may_resume(market: Market, contract: Contract) -> bool:
+    """A cushion that is gone returns only if the safe leg outgrows the floor."""
+    rate, reserve = market.rate, market.reserve_yield
+    outgrows = isinstance(rate, float) and reserve is not None and reserve > rate
+    return contract.after_breach == "resume" and contract.guarantee > 0 and outgrows
 
 
 def _check_grid(model: JumpDiffusion, fund: Fund) -> None:
@@ -134,23 +144,17 @@ def _check_grid(model: JumpDiffusion, fund: Fund) -> None:
         raise NeedsSimulation(f"/contract/{term}", "The grid cannot tell an exposure this small from 0.")
 
 
-def _check_continuous(model: JumpDiffusion, market: Market, fund: Fund) -> None:
-    instead = "A simulation (POST /v1/simulations) or an instant answer on a calendar such as daily takes it."
-    if market.borrowing_spread:
-        raise InputError(
-            "/market/borrowing_spread", f"Continuous trading borrows at the reserve yield. {instead}"
-        )
-    if fund.reserve_yield < fund.rate:
-        raise InputError(
-            "/market/reserve_yield",
-            "With a reserve yield under the rate, the cushion drifts through zero with no jump, and the "
-            f"formulas of continuous trading fail. {instead}",
-        )
-    if fund.cap < inf and not fund.riskless and fund.multiplier > 1 and model.jumps is not None:
-        raise NeedsSimulation(
-            "/contract/max_exposure",
-            "The closed forms of continuous trading have no exposure cap; the grid has, on any calendar.",
-        )
+def _check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> None:
+    """Refuse what a simulation of continuous trading would refuse too, and name what works."""
+    if not _may_resume(market, contract):
+        contract = contract.replace(after_breach="lock")
+    try:
+        check_continuous(model, market, contract)
+    except InputError as error:
+        advice = "On a calendar, a simulation (POST /v1/simulations) takes it"
+        if error.pointer in _ON_THE_GRID:
+            advice += ", and so does this route under Poisson arrivals"
+        raise InputError(error.pointer, f"{error.detail} {advice}.") from error
 
 
 def _steady(arrivals: Hawkes) -> Poisson | None:
