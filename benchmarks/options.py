@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import exp, sqrt
 from time import process_time
 
 import numpy as np
+import QuantLib
 from threadpoolctl import threadpool_limits
 
 from gaprisk.engine.analytics.option_prices import model_time_values, price_options
 from gaprisk.engine.analytics.options import Option
 from gaprisk.engine.calibration.options.fit import fit_option_chain
+from gaprisk.engine.calibration.options.settings import Filters, OptionSettings
 from tests.engine.options.witnesses import (
     HAWKES,
     HAWKES_GAMMA,
@@ -24,6 +27,8 @@ DAYS = 42, 70, 98, 133, 161, 224, 252, 315, 406, 588
 STRIKES = 122
 # QuantLib gets the fewest quadrature nodes that bring every price within this share of the spot.
 ACCURACY = 1e-8
+# The noise stays within the spreads, so these filters keep every quote out of the money.
+SETTINGS = OptionSettings(filters=Filters(arbitrage="tradable"))
 
 
 def seconds(work: Callable[[], object], repeats: int) -> float:
@@ -33,6 +38,19 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
         work()
         times.append(process_time() - began)
     return min(times)
+
+
+def quantlib_smiles(puts: list[Option], order: int) -> list[tuple[float, float]]:
+    """What `price_options` does. Black's formula is inverted directly, which is QuantLib's quickest way."""
+    found = []
+    for put, price in zip(puts, quantlib_pricer(MERTON, puts, order)().tolist(), strict=True):
+        discount = exp(-MARKET.rate * put.maturity)
+        forward = SPOT * exp(-MARKET.dividend_yield * put.maturity) / discount
+        deviation = QuantLib.blackFormulaImpliedStdDev(
+            QuantLib.Option.Put, put.strike, forward, price, discount
+        )
+        found.append((price, deviation / sqrt(put.maturity)))
+    return found
 
 
 def merton_surface() -> None:
@@ -53,16 +71,18 @@ def merton_surface() -> None:
         witness = quantlib_pricer(MERTON, options, order)
         if (gap := np.abs(witness() - prices()).max() / SPOT) < ACCURACY:
             break
-    baseline = seconds(witness, 5)
     print(f"Merton, {len(options):,} options; the two agree to {gap:.0e} of the spot")
-    for name, taken in {
-        f"QuantLib, Bates engine, {order} nodes": baseline,
-        "prices": seconds(prices, 20),
-        "prices, volatilities and result objects": seconds(
-            partial(price_options, MERTON, MARKET, SPOT, options), 20
+    print(f"  {'':<46}{'ours':>11}{f'QuantLib, {order} nodes':>22}")
+    for name, (ours, theirs) in {
+        "prices, with the options set up beforehand": (prices, witness),
+        "from a list of options to prices and smiles": (
+            partial(price_options, MERTON, MARKET, SPOT, options),
+            partial(quantlib_smiles, options, order),
         ),
     }.items():
-        print(f"  {name:<42}{taken * 1e3:8.2f} ms {baseline / taken:7.1f}×")
+        # In turns, so that both meet the same load on the machine.
+        taken, baseline = np.min([(seconds(ours, 3), seconds(theirs, 2)) for _ in range(10)], axis=0)
+        print(f"  {name:<46}{taken * 1e3:8.2f} ms{baseline * 1e3:19.2f} ms{baseline / taken:7.1f}×")
 
 
 def fits() -> None:
@@ -73,9 +93,9 @@ def fits() -> None:
         ("hawkes_negative_gamma", HAWKES_GAMMA),
     ):
         chain = made_up_chain(model, DAYS, STRIKES, noise=0.5)
-        fit = fit_option_chain(chain, family)
-        cold = seconds(partial(fit_option_chain, chain, family), 2)
-        warm = seconds(partial(fit_option_chain, chain, family, start=fit.model), 2)
+        fit = fit_option_chain(chain, family, SETTINGS)
+        cold = seconds(partial(fit_option_chain, chain, family, SETTINGS), 2)
+        warm = seconds(partial(fit_option_chain, chain, family, SETTINGS, start=fit.model), 2)
         print(
             f"  {family:<24}{fit.observations:6,} quotes {cold:6.2f} s; from a warm start {warm:5.2f} s; "
             f"RMSE {fit.goodness_of_fit.rmse:.3f}"

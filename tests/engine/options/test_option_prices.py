@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from gaprisk.engine.analytics import deadline
 from gaprisk.engine.analytics.black import implied_deviations, time_values
+from gaprisk.engine.analytics.fourier import GrossReturn
 from gaprisk.engine.analytics.option_prices import price_options
 from gaprisk.engine.analytics.options import Option
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.errors import InputError, NumericalError
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps, NormalJumps
@@ -147,3 +149,12 @@ def test_short_rates_and_too_many_maturities_are_refused():
         price_options(MERTON, Market(rate=vasicek), 100, calls((100, 1)))
     with pytest.raises(InputError, match="201 different maturities"):
         price_options(HAWKES, MARKET, 100, calls(*((100, day / 365) for day in range(1, 202))))
+
+
+def test_the_deadline_is_checked_within_one_maturity(monkeypatch):
+    monkeypatch.setattr(deadline, "MAX_SECONDS", -1.0)
+    with pytest.raises(NumericalError, match="fewer maturities"):
+        price_options(MERTON, MARKET, SPOT, [Option(type="put", strike=SPOT, maturity=1)])
+    law = GrossReturn(HAWKES.dynamics("risk_neutral"), 0, 1, deadline.Deadline("Ask for less."))
+    with pytest.raises(NumericalError, match="Ask for less"):
+        law.puts(1.0)

@@ -4,11 +4,13 @@ from fastapi import APIRouter
 
 from gaprisk.app.features import Feature
 from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.problems import documented
 from gaprisk.app.service import CurrentService
+from gaprisk.engine.analytics.option_prices import price_options
 from gaprisk.engine.analytics.options import MAX_OPTIONS, Option, OptionPrices
 from gaprisk.engine.spec import Number, field
 
-router = APIRouter(tags=["analytics"])
+router = APIRouter(tags=["analytics"], responses=documented({429: "Too many instant answers are under way."}))
 
 
 class OptionPricesRequest(MarketRequest):
@@ -28,8 +30,6 @@ async def option_prices(request: OptionPricesRequest, service: CurrentService) -
     """Risk-neutral prices and Black-Scholes implied volatilities, by Fourier integration."""
 
     def compute(inputs: Inputs) -> OptionPrices:
-        from gaprisk.engine.analytics.option_prices import price_options
-
         model, market = inputs.model(request.model), inputs.market(request.market)
         return price_options(model, market, request.spot, request.options)
 

@@ -43,7 +43,8 @@ def implied_deviations(strikes: Floats, values: Floats) -> Floats:
             gap = (erfcx((score - half) / sqrt(2)) - erfcx((score + half) / sqrt(2))) / 2
             step = (target - np.log(gap) + (score**2 + half**2) / 2) * gap * sqrt(2 * pi)
             found[live] += np.where(step > 0, step, 0)
-            going = step > 1e-9 * half
+            # The next step would be about the square of this one.
+            going = step > 1e-6 * half
             if not going.any():
                 break
             live, distance, target = live[going], distance[going], target[going]

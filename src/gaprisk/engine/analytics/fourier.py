@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from gaprisk.engine.analytics.black import poisson_mixture
+from gaprisk.engine.analytics.deadline import Deadline
 from gaprisk.engine.analytics.filon import Expansion, expand
 from gaprisk.engine.analytics.jump_exponent import Effort, is_contagious, jump_exponents, quiet_count
 from gaprisk.engine.errors import NumericalError
@@ -48,14 +49,16 @@ class GrossReturn:
     Keep the object to price more strikes: it remembers the lines that it has integrated along.
     """
 
-    def __init__(self, dynamics: Dynamics, drift: float, years: float) -> None:
+    def __init__(
+        self, dynamics: Dynamics, drift: float, years: float, deadline: Deadline | None = None
+    ) -> None:
         self.dynamics, self.drift, self.years = dynamics, float(drift), float(years)
         self._count = float(quiet_count(dynamics.arrivals, years))
         self._variance = dynamics.volatility**2 * years
         # The mean of log R on paths with no jump.
         self._centre = drift * years - self._variance / 2 - dynamics.compensator * self._count
         self._tolerance = 1e-9 if is_contagious(dynamics) else 1e-11
-        self.effort = Effort()
+        self.effort = Effort(deadline=deadline)
         self._expansions: dict[int, Expansion] = {}
 
     def log_transform(self, s: Any) -> Any:

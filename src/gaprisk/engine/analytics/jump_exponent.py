@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
+from gaprisk.engine.analytics.deadline import Deadline
 from gaprisk.engine.analytics.hawkes_steps import LOSS, STEP, TAKEN, end_step, run_stage
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.assets import Dynamics
@@ -36,6 +37,13 @@ class Effort:
     """Work done so far, in steps of one equation. It is counted, not timed, so that results repeat."""
 
     spent: float = 0
+    deadline: Deadline | None = None
+    """Needed as well, since a step of some laws costs a hundred times that of others."""
+
+    def add(self, steps: float) -> None:
+        self.spent += steps
+        if self.deadline:
+            self.deadline.check()
 
 
 def quiet_count(arrivals: Poisson | Hawkes, years: Any) -> Any:
@@ -122,7 +130,7 @@ def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, e
             break
         points = s[live]
         gains = plain = transform.take(live, axis=1)
-        effort.spent += (gains.size + _OVERHEAD) * (3 if system.by_size else 1)
+        effort.add((gains.size + _OVERHEAD) * (3 if system.by_size else 1))
         for stage in range(1, 7):
             rises = run_stage(stage, live, gains, state, clock, system.terms)
             gains = system.gain(points, plain, rises)

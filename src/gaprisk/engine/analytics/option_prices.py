@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaprisk.engine.analytics.black import implied_deviations
+from gaprisk.engine.analytics.deadline import Deadline
 from gaprisk.engine.analytics.fourier import SMALLEST, GrossReturn
 from gaprisk.engine.analytics.jump_exponent import is_contagious
 from gaprisk.engine.analytics.options import MAX_OPTIONS, Option, OptionPrices
@@ -18,7 +19,6 @@ from gaprisk.engine.spec import Floats
 
 MAX_MATURITIES = 1000
 MAX_HAWKES_MATURITIES = 200
-_MAX_EFFORT = 6e7
 # Estimated errors, as shares of the forward, from which a price is doubted and refused.
 _DOUBTFUL, _USELESS = 1e-6, 2e-3
 
@@ -30,25 +30,28 @@ def price_options(
     if not 1e-12 <= spot <= 1e15:
         raise InputError("/spot", "The spot must be a positive price.")
     dynamics = (model.pricing_model if isinstance(model, Gou) else model).dynamics("risk_neutral")
-    years = np.array([option.maturity for option in options])
+    # Plain dictionaries are several times quicker to read than attributes.
+    terms = [option.__dict__ for option in options]
+    years = np.array([each["maturity"] for each in terms])
     _check_size(dynamics, years)
     discounts = discount_factors(market.rate, years)
     forwards = spot * np.exp(-market.dividend_yield * years) / discounts
-    strikes = np.array([option.strike for option in options]) / forwards
-    values, errors = model_time_values(dynamics, strikes, years, _MAX_EFFORT)
+    strikes = np.array([each["strike"] for each in terms]) / forwards
+    deadline = Deadline("Ask for fewer maturities at a time, or use a higher volatility.")
+    values, errors = model_time_values(dynamics, strikes, years, deadline)
     if (errors > _USELESS).any():
         raise NumericalError(
             f"Options of {years[errors.argmax()]:g} years cannot be priced accurately: the intensity is too "
             "wild for so little diffusion. Use a higher volatility, or a lower excitation."
         )
-    sides = np.array([1 if option.type == "call" else -1 for option in options])
+    sides = np.array([1.0 if each["type"] == "call" else -1.0 for each in terms])
     prices = discounts * forwards * (values + np.maximum(sides * (1 - strikes), 0))
     volatilities = implied_volatilities(strikes, years, values, errors)
     if dynamics.expected_jumps(1) == 0:
         volatilities[:] = dynamics.volatility
     priced = [
-        {**vars(option), "price": price, "implied_volatility": volatility}
-        for option, price, volatility in zip(options, prices.tolist(), nullable(volatilities), strict=True)
+        dict(each, price=price, implied_volatility=volatility)
+        for each, price, volatility in zip(terms, prices.tolist(), nullable(volatilities), strict=True)
     ]
     caveats = input_caveats(model, market, priced=True) + _caveats(errors, forwards, volatilities)
     return OptionPrices.model_validate({"options": priced, "warnings": caveats})
@@ -65,17 +68,16 @@ def discount_factors(rate: float | Curve | ShortRate, years: Floats) -> Floats:
 
 
 def model_time_values(
-    dynamics: Dynamics, strikes: Floats, years: Floats, max_effort: float = np.inf
+    dynamics: Dynamics, strikes: Floats, years: Floats, deadline: Deadline | None = None
 ) -> tuple[Floats, Floats]:
     """Undiscounted prices out of the money, and their estimated errors. All are shares of the forward."""
-    values, errors, effort = np.empty(len(strikes)), np.empty(len(strikes)), 0.0
+    values, errors = np.empty(len(strikes)), np.empty(len(strikes))
     for maturity in np.unique(years):
-        if effort > max_effort:
-            raise NumericalError("This model is slow to price. Ask for fewer maturities at a time.")
-        chosen, law = years == maturity, GrossReturn(dynamics, 0.0, float(maturity))
+        if deadline:
+            deadline.check()
+        chosen, law = years == maturity, GrossReturn(dynamics, 0.0, float(maturity), deadline)
         tails = law.tails(strikes[chosen])
         values[chosen], errors[chosen] = np.minimum(tails.puts, tails.calls), tails.price_errors
-        effort += law.effort.spent
     return values, errors
 
 
