@@ -5,7 +5,7 @@ from math import expm1
 import pytest
 from pydantic import ValidationError
 
-from gaprisk.engine.analytics import solver
+from gaprisk.engine.analytics import deadline
 from gaprisk.engine.analytics.multiplier import MultiplierSearch, find_multiplier
 from gaprisk.engine.analytics.sweep import Sweep, sweep
 from gaprisk.engine.errors import InputError, NumericalError
@@ -128,6 +128,10 @@ def test_a_sweep_gives_what_single_requests_do(term, points):
 
 
 def test_a_sweep_that_runs_out_of_time_is_refused(monkeypatch):
-    monkeypatch.setattr(solver, "MAX_SECONDS", -1.0)
+    monkeypatch.setattr(deadline, "MAX_SECONDS", -1.0)
     with pytest.raises(NumericalError, match="/v1/sweeps"):
         sweep(Sweep(**case(), vary={"type": "multiplier", "values": [3, 4]}))
+
+
+def test_a_target_of_zero_is_warned_about():
+    assert codes(search("expected_loss", 0)) == ["zero_target"]

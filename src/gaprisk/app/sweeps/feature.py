@@ -10,6 +10,7 @@ from gaprisk.engine.analytics.simulated_sweep import (
     SweepOptions,
     SweepPlan,
 )
+from gaprisk.engine.analytics.warm_up import warm_up
 
 
 class SweepRequest(SweepOptions, MarketRequest, JobRequest):
@@ -34,6 +35,8 @@ SWEEP = JobKind(
     result=SimulatedSweepResult,
     freeze=_freeze,
     work=_work,
+    # Instant answers have no worker. This one fills the cache on disk, from which the API loads.
+    warm_up=warm_up,
     examples={
         "The fee against the multiplier, under clustered jumps": {
             **HAWKES,

@@ -131,7 +131,7 @@ def find_multiplier(request: MultiplierSearch) -> MultiplierResult:
         caveats.append(Caveat(code="target_not_binding", message=message))
     else:
         multiplier = search.crossing(within, beyond)
-        caveats += search.shape_caveats(beyond)
+        caveats += search.caveats(beyond)
     levels = request.levels + ((target.level,) if target.level and target.level not in request.levels else ())
     found = figures(search.solver, search.fund(multiplier), levels, _Search.work, caveats)
     return MultiplierResult(multiplier=multiplier, reachable=reach, **dict(found))
@@ -222,7 +222,8 @@ class _Search:
         )
         return best
 
-    def shape_caveats(self, beyond: float) -> list[Caveat]:
+    def caveats(self, beyond: float) -> list[Caveat]:
+        """Reasons why the crossing before `beyond` may not be what was wanted."""
         name, found = self.target.metric, []
         if not self.meets(0.0):
             found.append(f"Low multipliers miss the target too: at 0, {name} is {self.metric(0.0, 0.0):.6g}.")
@@ -231,4 +232,11 @@ class _Search:
                 f"This is where {name} first passes the target. It is back within it at a multiplier of "
                 f"{MAX_MULTIPLIER:g}, where the cushion is usually lost before a large loss can happen."
             )
-        return [Caveat(code="not_monotone", message=message) for message in found]
+        caveats = [Caveat(code="not_monotone", message=message) for message in found]
+        if self.target.value == 0 and name != "value_at_risk":
+            message = (
+                f"A target of 0 is met wherever {name} is too small to compute. Unless falls are bounded, "
+                "it is above 0 at every multiplier over 1. Give a small positive target."
+            )
+            caveats.append(Caveat(code="zero_target", message=message))
+        return caveats
