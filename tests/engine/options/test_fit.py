@@ -9,6 +9,7 @@ from gaprisk.engine.calibration.options.families import parameters
 from gaprisk.engine.calibration.options.fit import fit_option_chain
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.errors import InputError
+from gaprisk.engine.models.arrivals import Poisson
 from gaprisk.engine.models.assets import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps
 from tests.engine.options.witnesses import HAWKES, HAWKES_GAMMA, MERTON, SPOT, made_up_chain
@@ -151,3 +152,12 @@ def test_settings_that_cannot_work_name_their_field(chain, family, settings, sta
     with pytest.raises(InputError) as caught:
         fit_option_chain(chain, family, OptionSettings(**settings), start)
     assert caught.value.pointer == pointer
+
+
+def test_a_fit_with_many_small_jumps_and_no_crash_says_so_first():
+    small = MERTON.replace(
+        arrivals=Poisson(intensity=40), jumps=MERTON.jumps.replace(mean=-0.02, stdev=0.015)
+    )
+    fit = fit_option_chain(made_up_chain(small), "merton", start=small)
+    assert fit.warnings[0].code == "no_crash_jumps"
+    assert "about 40 a year" in fit.warnings[0].message

@@ -77,7 +77,8 @@ def test_calls_alone_need_rates_or_forwards_and_then_all_count():
         ("arbitrage_slope", moved(put_at(1800), -20, -20), {}),
         ("arbitrage_convexity", moved(put_at(1800), 5, 5), {}),
         ("arbitrage_convexity", moved(put_at(1800), -7, -7), {}),
-        ("arbitrage_convexity", moved(put_at(1800), 1.7, 1.7), {"arbitrage": "mid"}),
+        ("arbitrage_convexity", moved(put_at(1800), 1.7, 1.7), {}),
+        ("arbitrage_convexity", moved(put_at(1800), 5, 5), {"arbitrage": "tradable"}),
     ],
 )
 def test_a_filter_removes_the_one_bad_quote_and_counts_it(name, chain, filters):
@@ -88,7 +89,7 @@ def test_a_filter_removes_the_one_bad_quote_and_counts_it(name, chain, filters):
 
 
 def test_filters_can_be_adjusted():
-    assert len(select(moved(put_at(1800), 1.7, 1.7))) == len(select()) == 105
+    assert len(select(moved(put_at(1800), 1.7, 1.7), arbitrage="tradable")) == len(select()) == 105
     assert len(select(moved(put_at(1800), 30, 30), arbitrage="ignore")) == 105
     assert len(select(out_of_the_money=False)) == 210
     assert len(select(max_moneyness=0.1)) == 5 * 9

@@ -22,6 +22,7 @@ from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.errors import InputError
 from gaprisk.engine.models.assets import JumpDiffusion
 from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.jumps.caveats import small_jump_caveats
 from gaprisk.engine.models.market import Market
 from gaprisk.engine.results import ENGINE_VERSION, Caveat
 from gaprisk.engine.spec import Floats
@@ -31,8 +32,14 @@ DEFAULT_STARTS = 6
 
 def prepare_option_fit(
     chain: OptionChain, family: str, settings: OptionSettings, start: JumpDiffusion | None = None
+) -> None:
+    """Raise the InputError that a fit would. The arbitrage tests can take seconds, and are left out."""
+    _prepare(chain, family, settings.replace(filters=settings.filters.replace(arbitrage="ignore")), start)
+
+
+def _prepare(
+    chain: OptionChain, family: str, settings: OptionSettings, start: JumpDiffusion | None
 ) -> tuple[Quotes, Space, Floats]:
-    """The quick part of a fit, which raises every InputError that the whole would."""
     space = Space(family, settings, start)
     quotes = select_quotes(chain, settings)
     if len(quotes) < (needed := len(space.names) + 2):
@@ -57,7 +64,7 @@ def fit_option_chain(
     to stop the fit.
     """
     began, settings = perf_counter(), settings or OptionSettings()
-    quotes, space, weights = prepare_option_fit(chain, family, settings, start)
+    quotes, space, weights = _prepare(chain, family, settings, start)
     starts = settings.starts or (DEFAULT_STARTS if start is None else 1)
     best, values, errors = Search(quotes, space, weights, progress or (lambda _: None)).run(starts)
     model, market = space.model(best.point), _market(quotes)
@@ -68,6 +75,7 @@ def fit_option_chain(
         arpe=np.mean(np.abs(np.nan_to_num(volatilities) / quotes.volatilities - 1)),
         within_spread=np.mean(np.abs(misses) <= quotes.spreads / 2),
     )
+    dynamics = model.dynamics("risk_neutral")
     standard_errors, doubts = judge_parameters(space, best, quotes)
     return OptionFit(
         family=family,
@@ -84,6 +92,7 @@ def fit_option_chain(
         smiles=[_smile(quotes, at, misses, volatilities) for at in range(len(quotes.expiries))],
         run=OptionFitRun(starts=starts, seconds=perf_counter() - began, engine_version=ENGINE_VERSION),
         warnings=[
+            *small_jump_caveats(dynamics.jumps, dynamics.expected_jumps(1.0)),
             *quotes.caveats,
             *_fit_caveats(quotes, space, quality, best.converged),
             *doubts,

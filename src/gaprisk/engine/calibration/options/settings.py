@@ -42,11 +42,11 @@ class Filters(Spec):
         default=None,
     )
     positive_bid: Flag = field("Drop quotes with a bid of 0.", True, default=True)
-    arbitrage: Literal["tradable", "mid", "ignore"] = field(
-        "Drop quotes whose slope or convexity in the strike is an arbitrage: at their bids and asks, "
-        "already at their mid prices, or never.",
-        "tradable",
-        default="tradable",
+    arbitrage: Literal["mid", "tradable", "ignore"] = field(
+        "Drop quotes whose slope or convexity in the strike is an arbitrage: at their mid prices, only if "
+        "it survives their bids and asks, or never.",
+        "mid",
+        default="mid",
     )
 
     @model_validator(mode="after")
