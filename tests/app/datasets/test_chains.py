@@ -187,3 +187,27 @@ def test_refusal(file, part):
 def test_swapped_types_are_noticed():
     chain, *_ = read(wide("Expiry,Strike,Put,Call", "2024-06-07,{k},{0},{2}"), as_of=AS_OF)
     assert codes(chain_doubts(chain)) == ["swapped_types"]
+
+
+def test_an_expiry_in_merged_cells_counts_for_the_rows_below():
+    file = long("Expiry,Strike,Type,Bid,Ask", ",{k},{s},{bid},{ask}").replace("\n", "\n2024-06-07", 1)
+    assert quotes(file, as_of=AS_OF) == EXPECTED
+    assert codes(read(file, as_of=AS_OF)[2]) == ["assumed_expiry"]
+
+
+def test_bids_are_preferred_to_model_values():
+    file = wide(
+        "expirDate,strike,cBidPx,cValue,cAskPx,pBidPx,pValue,pAskPx", "2024-06-07,{k},{0},1,{1},{2},1,{3}"
+    )
+    assert quotes(file, as_of=AS_OF) == EXPECTED
+
+
+def test_a_second_table_with_other_columns_is_refused():
+    calls = long("Expiry,Strike,Type,Bid,Ask", "2024-06-07,{k},{s},{bid},{ask}", ["call"])
+    puts = long("Expiry,Strike,Type,Ask,Bid", "2024-06-07,{k},{s},{ask},{bid}", ["put"])
+    assert "Row 5 starts a table" in refused(read, f"{calls}\n{puts}", as_of=AS_OF)
+
+
+def test_strikes_do_not_vouch_for_thousands_marks_in_every_price():
+    file = long("Expiry;Strike;Type;Bid;Ask", "2024-06-07;{k}.0;{s};{bid:.0f},250;{ask:.0f},750")
+    assert refused(read, file, as_of=AS_OF).startswith("/decimal")

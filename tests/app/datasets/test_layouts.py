@@ -57,6 +57,13 @@ LAYOUTS = {
     "TradingView": saved("time,open,high,low,close", "{t},1,2,3,{v}"),
     "Binance": saved("open_time,open,close,volume,close_time", "{t}000,1,{v},3,{t}999"),
     "CoinGecko": saved("snapped_at,price,market_cap,total_volume", "{d} 00:00:00 UTC,{v},5,6"),
+    "day, month and year run together": saved("Obs;Close", "{d:%d%m%Y};{v}", backwards=True),
+    "date and time run together": saved("Obs,Close", "{d:%Y%m%d}160000,{v}", backwards=True),
+    "JavaScript": saved("Obs,Close", "{d:%a %b %d %Y} 00:00:00 GMT+0100 (Central European Time),{v}"),
+    "XML date": saved("Obs,Close", "{d}+01:00,{v}", backwards=True),
+    "French time": saved("Obs;Cours", "{d:%d/%m/%Y} 17h30;{c}"),
+    "Compustat": saved("gvkey,datadate,price", "1690,{d:%Y%m%d},{v}"),
+    "prior close": saved("Date,Prior Close,Last", "{d},5,{v}"),
     "Google Sheets": saved("Date,Close", "{d.month}/{d.day}/{d.year} 16:00:00,{v}"),
     "CRSP": saved("PERMNO,date,TICKER,PRC,VOL,RET", "10107,{d:%d%b%Y},X,{v},5,0.01"),
     "NSE": saved("Date ,PREV. CLOSE ,ltp ,close ,vwap ,52W H ", '{d:%d-%b-%y},1,2,"{v:,}",3,4'),
@@ -294,3 +301,22 @@ def test_without_dates(text):
     assert (series.dates, series.values.tolist(), series.per_year) == (None, VALUES, 252)
     assert "no_dates" in codes(series.warnings)
     assert read(text, per_year=12)[0].per_year == 12
+
+
+@pytest.mark.parametrize("row", ["{v},{d:%Y%m%d}", "{v},{serial}"])
+def test_unnamed_dates_are_found_to_the_right_of_the_prices(row):
+    days = [date(2024, 3, day) for day in range(1, 13)]
+    lines = [row.format(d=d, v=d.day % 5 + 0.5, serial=45351 + d.day) for d in reversed(days)]
+    assert pairs("\n".join(["Close,As at", *lines])) == [(str(d), d.day % 5 + 0.5) for d in days]
+
+
+def test_a_grid_of_years_and_months_is_one_series():
+    file = (
+        "Net returns\nYear,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,YTD\n"
+        "2024,1.5%,-2%,,,,,,,,,,,-0.53%\n2023,-,-,-,-,-,-,-,-,-,-,-,0.25%,0.25%\nAverage,1.5%,-2%"
+    )
+    assert pairs(file, "returns") == [("2023-12-31", 0.0025), ("2024-01-31", 0.015), ("2024-02-29", -0.02)]
+
+
+def test_a_month_and_a_year_with_a_point_are_not_a_number():
+    assert pairs("Monat;NAV\n01.2020;6\n12.2019;5") == [("2019-12-31", 5), ("2020-01-31", 6)]

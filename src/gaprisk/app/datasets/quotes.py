@@ -64,8 +64,7 @@ def chain_doubts(chain: OptionChain) -> list[Caveat]:
     if chain.is_call.all() or not chain.is_call.any():
         found["one_sided_chain"] = (
             f"The chain has only {'calls' if chain.is_call[0] else 'puts'}, so put-call parity cannot give "
-            "its "
-            "forwards and discount factors. A fit needs you to supply them."
+            "its forwards and discount factors. A fit needs you to supply them."
         )
     if crossed := int(((chain.bids > chain.asks) & (chain.asks > 0)).sum()):
         found["crossed_quotes"] = f"{crossed:,} quotes have a bid above the ask."

@@ -111,8 +111,7 @@ def _irregular(series: Series) -> str | None:
         return None
     return (
         f"The dates give {actual:.0f} observations a year on average, but each is taken as "
-        f"1/{series.per_year:g} "
-        "of a year. Use a stretch with one frequency, or give `per_year`."
+        f"1/{series.per_year:g} of a year. Use a stretch with one frequency, or give `per_year`."
     )
 
 
@@ -136,8 +135,7 @@ def _splits(series: Series) -> str | None:
     more = f" and {len(suspects) - 5:,} more" if len(suspects) > 5 else ""
     return (
         f"These moves look like an unadjusted split or a mistyped price: {places}{more}. A fit would take "
-        "them "
-        "for jumps, so use adjusted prices."
+        "them for jumps, so use adjusted prices."
     )
 
 

@@ -1,9 +1,10 @@
 """A column as dates. The order of day and month is settled once for the whole column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
 from itertools import pairwise
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from gaprisk.app.datasets.files.spellings import (
@@ -42,7 +43,7 @@ def number_style(cells: Sequence[Cell]) -> str | None:
         if style.startswith("Unix") and typical < 1e8:
             continue
         count = sum(numbered_date(number, style) is not None for number in numbers)
-        if style == "year.month" and count < len(numbers):
+        if style in ("year.month", "month.year") and count < len(numbers):
             continue
         if count > most:
             best, most = style, count
@@ -70,10 +71,12 @@ def read_dates(
     *,
     style: str | None = None,
     years_ahead: int = 0,
+    known: Mapping[Cell, Meanings | None] | None = None,
 ) -> Dates:
     """A date for every row. `order` is the user's word; `likely_order` counts only if the column cannot tell.
 
     `style` comes from `number_style`. Two-digit years lie at most `years_ahead` in the future.
+    `known` has the cells' meanings, if the caller has found them already.
     """
     last_year = today().year + years_ahead
 
@@ -82,13 +85,13 @@ def read_dates(
 
     found: list[Meanings] = []
     for row in rows:
-        options = meanings(row.at(column), style, last_year)
+        options = known[row.at(column)] if known else meanings(row.at(column), style, last_year)
         if options is None:
             raise FileError(
                 f"{place(row)}, column {quoted(name)}, is not a date. Write it as 2024-01-31, for example."
             )
         found.append(options)
-    readings = {each: [getattr(options, each) for options in found] for each in _ORDERS}
+    readings = {each: list(map(attrgetter(each), found)) for each in _ORDERS}
     if readings["dmy"] == readings["mdy"] == readings["ymd"]:
         return Dates(readings["ymd"], None)
 

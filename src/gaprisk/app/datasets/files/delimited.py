@@ -59,7 +59,7 @@ def _rows(text: str, separator: str | None) -> Iterator[tuple[int, list[str]]]:
         for cells in reader:
             if reader.line_num > number and any(swallowed.search(cell) for cell in cells):
                 raise csv.Error
-            yield number, [cell.strip() for cell in cells]
+            yield number, list(map(str.strip, cells))
             number = reader.line_num + 1
     except csv.Error as error:
         raise FileError(

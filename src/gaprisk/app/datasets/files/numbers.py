@@ -25,7 +25,10 @@ _DRESSED = re.compile(
     rf"(?P<before>[-+]?) ?(?:{_CURRENCY} ?)?(?P<sign>[-+]?)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
     rf"(?P<exponent>[eE][-+]?[0-9]{{1,3}})?(?P<after>-?) ?(?:(?P<percent>%)|{_CURRENCY})?"
 )
-_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,30}))?")
+# The commonest forms, which skip the general pattern for speed.
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,30}))?|-?(?:0|[0-9]{4,20})\.[0-9]{3}")
+_BARE = re.compile(r"[0-9][0-9.,]*")
+_AS_POINT, _AS_COMMA = str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' ")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "‘": "'"})
 
 
@@ -76,6 +79,8 @@ def numeral(cell: Cell) -> Numeral | None:
         return None
     if _PLAIN.fullmatch(cell):
         return Numeral(float(cell), None if "." in cell else float(cell))
+    if _BARE.fullmatch(cell):
+        return _numeral("", cell, "", percent=False)
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).removeprefix("=").strip("\"' ")
     text, bracketed = re.subn(r"^(\D{0,4})\((.*)\)( ?%)?$", r"\1\2\3", text)
     match = _DRESSED.fullmatch(text)
@@ -84,18 +89,20 @@ def numeral(cell: Cell) -> Numeral | None:
     signs = match["before"] + match["sign"] + match["after"] + "-" * bracketed
     if len(signs) > 1:
         return None
+    return _numeral(signs, match["digits"], match["exponent"] or "", percent=bool(match["percent"]))
 
-    def value_under(grammar: re.Pattern[str], point: str) -> float | None:
-        if not grammar.fullmatch(match["digits"]) or match["digits"].endswith(","):
+
+def _numeral(sign: str, digits: str, exponent: str, *, percent: bool) -> Numeral | None:
+    def value_under(grammar: re.Pattern[str], marks: dict[int, int | None]) -> float | None:
+        if not grammar.fullmatch(digits) or digits.endswith(","):
             return None
-        digits = re.sub(rf"[^0-9{point}]", "", match["digits"]).replace(",", ".")
-        value = float(signs + digits + (match["exponent"] or ""))
+        value = float(sign + digits.translate(marks) + exponent)
         if not math.isfinite(value):
             return None
-        return from_percent(value) if match["percent"] else value
+        return from_percent(value) if percent else value
 
-    point, comma = value_under(_WITH_POINT, "."), value_under(_WITH_COMMA, ",")
-    return None if point is None and comma is None else Numeral(point, comma, bool(match["percent"]))
+    point, comma = value_under(_WITH_POINT, _AS_POINT), value_under(_WITH_COMMA, _AS_COMMA)
+    return None if point is None and comma is None else Numeral(point, comma, percent)
 
 
 def is_number(cell: Cell) -> bool:

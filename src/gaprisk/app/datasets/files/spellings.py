@@ -48,14 +48,17 @@ MONTHS = _months()
 _FILLERS = {name[:length] for name in _WEEKDAY_NAMES for length in (2, 3, 4, 20)} | vocabulary(
     "st nd rd th er de del of feira at г r 年 月 日 년 월 일"
 )
+# What may follow a date: a zone with no time, or a time with no colon.
+_SUFFIX = re.compile(r"(?<=\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)$|(?<=\d{4})(?:t\d{6}z?| \d\d?[.h]\d\d)$")
+_REMARK = re.compile(r" \([^()]*\)$")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _TIME = re.compile(
     r"(?:(?<=\d)t|[ ,_]+(?:at |@ ?|um )?)(\d{1,2}):\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
     r" ?(?:[a-z]{1,4}|[a-z]+/[a-z_]+)? ?(?:[-+]\d\d?:?(?:\d\d)?)?(?=(?: \d{4})?$)"
 )
 _QUARTER = re.compile(r"(\d{4})[-/: ]?[qt]([1-4])|[qt]([1-4])[-/ ]?(\d{4})")
-_MONTH = re.compile(r"(\d{4})(?:[-/:]|-?m| ?年)(\d\d?)月?|(\d\d?)[-/](\d{4})")
-_TRIPLE = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_MONTH = re.compile(r"(\d{4})(?:[-/:]|[- ]?m| ?年)(\d\d?)月?|(\d\d?)[-/](\d{4})")
+_TRIPLE = re.compile(r"(\d{1,4})([-/._\\ ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -74,11 +77,12 @@ def _only(day: date | None) -> Meanings | None:
 def _date(year: str, month: int | str, day: int | str | None, last_year: int) -> date | None:
     """Without a day, the month's last. A two-digit year is the latest that is not after `last_year`."""
     full = last_year - (last_year - int(year)) % 100 if len(year) == 2 else int(year)
-    if not (FIRST_YEAR <= full <= LAST_YEAR and 1 <= int(month) <= 12):
+    if not FIRST_YEAR <= full <= LAST_YEAR:
         return None
-    length = calendar.monthrange(full, int(month))[1]
-    number = length if day is None else int(day)
-    return date(full, int(month), number) if 1 <= number <= length else None
+    try:
+        return date(full, int(month), calendar.monthrange(full, int(month))[1] if day is None else int(day))
+    except (ValueError, OverflowError):
+        return None
 
 
 def _in_words(text: str, last_year: int) -> Meanings | None:
@@ -103,8 +107,11 @@ def _in_words(text: str, last_year: int) -> Meanings | None:
 
 @lru_cache(maxsize=4096)
 def _from_text(cell: str, last_year: int) -> Meanings | None:
-    text = _TIME.sub("", fold(cell).strip("=\"' "))
-    if match := _TRIPLE.fullmatch(text):
+    text, match = cell, _TRIPLE.fullmatch(cell)
+    if not match:
+        text = _SUFFIX.sub("", _TIME.sub("", _REMARK.sub("", fold(cell).strip("=\"' "))))
+        match = _TRIPLE.fullmatch(text)
+    if match:
         first, _, second, third = match.groups()
         if len(first) == 4:
             return _only(_date(first, second, third, last_year))
@@ -127,7 +134,7 @@ def written_date(cell: Cell, last_year: int = 2099) -> Meanings | None:
     """For a cell that can only be a date. The time of day and its zone are dropped, not converted."""
     if isinstance(cell, datetime):
         return _only(cell.date())
-    if not isinstance(cell, str) or not 5 <= len(cell) <= 60:
+    if not isinstance(cell, str) or not 5 <= len(cell) <= 90:
         return None
     if _ISO.fullmatch(cell):
         try:
@@ -163,6 +170,15 @@ def numbered_date(number: float, style: str) -> Meanings | None:
         return _only(_date(digits[:4], digits[4:], None, 0)) if len(digits) == 6 else None
     if style == "year, month and day":
         return _only(_date(digits[:4], digits[4:6], digits[6:], 0)) if len(digits) == 8 else None
+    if style == "year, month, day and time":
+        return _only(_date(digits[:4], digits[4:6], digits[6:8], 0)) if len(digits) in (12, 14) else None
+    if style == "day, month and year":  # In either order, and perhaps without the leading zero.
+        return (
+            _from_text(f"{digits[:-6]}/{digits[-6:-4]}/{digits[-4:]}", 0) if len(digits) in (7, 8) else None
+        )
+    if style == "month.year":
+        month, _, year = f"{number:.4f}".partition(".")
+        return _only(_date(year, month, None, 0)) if number == round(number, 4) else None
     if style == "year.month":  # 1871.01 to 1871.12, where a spreadsheet shows October as 1871.1.
         hundredths = round(number * 100, 6)
         return numbered_date(hundredths, "year and month") if hundredths.is_integer() else None
@@ -175,4 +191,10 @@ def numbered_date(number: float, style: str) -> Meanings | None:
 
 
 _TICKS = {"Unix seconds": 1, "Unix milliseconds": 1e3, "Unix microseconds": 1e6, "Unix nanoseconds": 1e9}
-NUMBER_STYLES = ("year", "year.month", "year and month", "year, month and day", "spreadsheet serial", *_TICKS)
+# Ordinary prices can pass for dates in these styles.
+PRICE_LIKE_STYLES = ("year", "year.month", "month.year", "spreadsheet serial")
+NUMBER_STYLES = (
+    *PRICE_LIKE_STYLES,
+    *("year and month", "year, month and day", "year, month, day and time", "day, month and year"),
+    *_TICKS,
+)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+from gaprisk.app.datasets.files.numbers import is_number
 from gaprisk.app.datasets.files.opening import NoTableError
 from gaprisk.app.datasets.files.table import Cell, FileError, Row, Table, as_text, listed, quoted, spread
 from gaprisk.app.datasets.files.words import fold, key, vocabulary, words
@@ -17,24 +18,23 @@ _NAMES = {
     "prixexercice preciodeejercicio precioejercicio prezzodiesercizio uitoefenprijs",
     "expiry": "expirationdate expirydate expiredate expiration expiry exdate expdate expirdate expir exp "
     "expires maturitydate maturity verfall verfallstag verfallsdatum verfalltag fälligkeit échéance "
-    "datedéchéance vencimiento vencimento scadenza expiratie expiratiedatum",
+    "datedéchéance vencimiento vencimento scadenza expiratie expiratiedatum lasttradedateorcontractmonth",
     "term": "dte days daystoexpiry daystoexpiration daystomaturity ttm tte timetomaturity timetoexpiry tau t",
     "type": "cpflag optiontype callput putcall cp pc callorput putorcall right opttype iscall type typ tipo "
     "optionstyp kind side flag",
-    "bid": "bid bestbid bidprice pxbid bideod closebid geld geldkurs achat demande compra denaro bied",
-    "ask": "ask bestoffer bestask askprice offer offerprice pxask askeod closeask brief briefkurs vente "
-    "offre venta lettera laat",
+    "bid": "bid bestbid bidprice bidpx pxbid bideod closebid geld geldkurs achat demande compra denaro bied",
+    "ask": "ask bestoffer bestask askprice offer offerprice askpx pxask askeod closeask brief briefkurs "
+    "vente offre venta lettera laat",
     "price": "mid midprice midpoint mark markprice price optionprice premium marketprice settle settlement "
     "settlementprice settleprice last lastprice lastsale pxlast ltp close value preis kurs prix prime "
-    "dernier "
-    "precio prima prezzo",
+    "dernier precio prima prezzo",
     "root": "root optionroot rootsymbol tradingclass",
     "underlying": "underlyingsymbol ticker underlying symbol actsymbol",
     "as_of": "quotedate asof asofdate valuationdate pricingdate datadate tradedate date quotedatetime "
     "quotetime snapshotdate timestamp datum fecha data",
     "last_trade": "lasttradedate lasttradedateedt lasttradedateest",
     "spot": "spot spotprice underlyingprice underlyinglast underlyingclose activeunderlyingprice stockprice "
-    "indexlevel underlying s",
+    "stkpx indexlevel underlying s",
 }
 NAMES = {part: fold(names).split() for part, names in _NAMES.items()}
 KNOWN_WORDS = frozenset(name for names in NAMES.values() for name in names)
@@ -150,6 +150,7 @@ def find_chain(table: Table) -> ChainLayout:
         legs.append(Leg(side, bid, ask, price, symbols[n] if len(symbols) >= count else None))
     if count == 2 and legs[0].side is not None and legs[0].side == legs[1].side:
         raise FileError(f"Row {header.number} has two sets of {legs[0].side} quotes. Keep one.")
+    _refuse_other_headers(header, body)
     if table.separator:
         _refuse_long_rows(header, body)
     return ChainLayout(above, header, body, parts, legs)
@@ -179,6 +180,19 @@ def heading_side(row: Row) -> Side | None:
     return side_of(cells[0]) if len(cells) == 1 and "".join(words(cells[0])[:1]) in SIDES else None
 
 
+def _refuse_other_headers(header: Row, body: list[Row]) -> None:
+    def names(row: Row) -> list[str]:
+        return [_split_name(cell)[0] for cell in row.cells if cell != ""]
+
+    strike = next(j for j, cell in enumerate(header.cells) if _split_name(cell)[0] in NAMES["strike"])
+    for row in body:
+        if not is_number(row.at(strike)) and _is_header(row) and names(row) != names(header):
+            raise FileError(
+                f"Row {row.number} starts a table whose columns differ from those in row {header.number}. "
+                "Give all the options the same columns."
+            )
+
+
 def _refuse_long_rows(header: Row, body: list[Row]) -> None:
     width = len(header.cells)
     for row in body:
@@ -186,6 +200,5 @@ def _refuse_long_rows(header: Row, body: list[Row]) -> None:
         if extra is not None and any(map(str.isdigit, as_text(extra))):
             raise FileError(
                 f"Row {row.number} has {quoted(extra)} beyond the header's {width} columns. If a number "
-                "holds "
-                "the separator, put it in quotation marks."
+                "holds the separator, put it in quotation marks."
             )

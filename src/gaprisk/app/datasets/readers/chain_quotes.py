@@ -59,7 +59,6 @@ class QuoteReader:
         return rows
 
     def _is_option(self, row: Row) -> bool:
-
         names_one = (
             any(is_date(cell) or symbol(cell) for cell in row.cells) and sum(map(is_number, row.cells)) > 1
         )
@@ -97,6 +96,10 @@ class QuoteReader:
             return [None] * len(self.rows)
         name = self.layout.name(column)
         values = read_numbers(self.rows, column, name, self.options.decimal, self.mark).values
+        is_quote = column in self.columns and column != self.strike_column
+        if is_quote and all(value >= 1000 for value in values if value):
+            # Some options are cheap, so other columns cannot vouch for thousands marks in all of these.
+            values = read_numbers(self.rows, column, name, self.options.decimal).values
         for row, value in zip(self.rows, values, strict=True):
             if value is not None and not 0 <= value < _LARGEST:
                 raise FileError(
@@ -132,8 +135,7 @@ class QuoteReader:
                 self.notes.warn(
                     "market_closed",
                     f"The file is dated {stated}, at a weekend or before the open. If its quotes are from "
-                    "the "
-                    "last trading day, give that as `as_of`.",
+                    "the last trading day, give that as `as_of`.",
                 )
             return stated
         if (column := self._dated_column("last_trade")) is not None:
@@ -156,7 +158,7 @@ class QuoteReader:
     def _expiries(self) -> list[date]:
         layout = self.layout
         if (column := self._dated_column("expiry")) is not None:
-            days = self._dates(column, self.rows)
+            days = self._dates(column, self._filled_down(column))
             if all((day + timedelta(1)).day == 1 for day in days):
                 self.notes.warn(
                     "assumed_expiry", "Every expiry is a month's last day. Check that the file gives days."
@@ -179,6 +181,16 @@ class QuoteReader:
         if not more_dates and (stated := heading_date(self.heading.expiry, self.order)):
             return [stated] * len(self.rows)
         raise FileError("The table has no expiries. Add a column named expiry.")
+
+    def _filled_down(self, column: int) -> list[Row]:
+        """Merged cells give an expiry only in the first of its rows."""
+        if 2 * sum(row.at(column) == "" for row in self.rows) <= len(self.rows):
+            return self.rows
+        self.notes.warn("assumed_expiry", "Options with no expiry were given the last one above them.")
+        rows = self.rows[:1]
+        for row in self.rows[1:]:
+            rows.append(rows[-1] if row.at(column) == "" else row)
+        return rows
 
     def _expiries_from_terms(self, column: int) -> list[date]:
         name = self.layout.name(column)

@@ -69,8 +69,9 @@ def choose_values(layout: Layout, kind: SeriesKind, wanted: str | None, notes: N
     elif all(_TICKER.fullmatch(layout.name(j)) for j in candidates) and unknown:
         rivals = candidates  # LOW and T are shares too.
     elif own := subject(layout.name(chosen)):
+        # "Benchmark close" does not outrank "NAV".
         rivals = best + [
-            j for j in roles if j not in best and roles[j] in preferred and subject(layout.name(j)) - own
+            j for j in roles if j not in best and roles[j] in preferred and subject(layout.name(j)) != own
         ]
     if len(rivals) > 1:
         raise InputError(

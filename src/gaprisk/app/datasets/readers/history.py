@@ -1,23 +1,23 @@
 """A file as a series of prices, returns or rates."""
 
-from collections.abc import Sequence
-from datetime import date, timedelta
+import re
 
 import numpy as np
 
-from gaprisk.app.datasets.files.dates import is_monotonic, read_dates, today
+from gaprisk.app.datasets.files.dates import meanings, read_dates, today
 from gaprisk.app.datasets.files.numbers import (
     DecimalMark,
     Numbers,
     is_number,
     mark_of_columns,
+    numeral,
     read_numbers,
 )
 from gaprisk.app.datasets.files.opening import NoTableError, open_file, read_first
-from gaprisk.app.datasets.files.spellings import plain_number
-from gaprisk.app.datasets.files.table import FileError, Row, Table, quoted
+from gaprisk.app.datasets.files.spellings import PRICE_LIKE_STYLES, Meanings
+from gaprisk.app.datasets.files.table import Cell, Row, Table, quoted
 from gaprisk.app.datasets.files.words import key, words
-from gaprisk.app.datasets.readers import units
+from gaprisk.app.datasets.readers import chronology, units
 from gaprisk.app.datasets.readers.columns import choose_dates, choose_values, column_names
 from gaprisk.app.datasets.readers.layout import Layout, find_layout
 from gaprisk.app.datasets.readers.names import KNOWN_WORDS, PERCENT, date_rank
@@ -28,6 +28,7 @@ from gaprisk.app.datasets.series import TRADING_DAYS, Series, frequency
 from gaprisk.engine.errors import InputError
 
 _NO_VALUE = (-99.99, -999.0, -999.99, -9999.0)  # As in Kenneth French's files.
+_USUAL_MARKS: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}  # By separator.
 
 
 def read_series(
@@ -58,6 +59,13 @@ def read_series(
     return read_first(sheets, options.sheet, read)
 
 
+def _has_neighbour(row: Row, column: int, mark: DecimalMark) -> bool:
+    """Whether another cell is near this one's value under `mark`, as an open is near a close."""
+    value = getattr(numeral(row.at(column)), mark)
+    others = (found for found in map(numeral, row.cells) if found and found.proves and not found.percent)
+    return any(abs((found.point or found.comma or 0) - value) < 0.1 * value for found in others)
+
+
 class _Reader:
     def __init__(self, table: Table, kind: SeriesKind, options: ReadOptions, earlier: Reading | None) -> None:
         self.table, self.kind, self.options, self.earlier = table, kind, options, earlier
@@ -74,10 +82,15 @@ class _Reader:
         wanted = options.column
         if wanted is None and self.earlier and self.earlier.column in self.names.values():
             wanted = self.earlier.column
+        if not layout.dates:
+            chronology.refuse_unread_dates(layout)
         column = choose_values(layout, self.kind, wanted, notes)
+        if not layout.dates:
+            chronology.refuse_countdown(layout, column)
         date_column = choose_dates(layout, column)
         date_name = None if date_column is None else self._date_name(date_column)
-        rows = data_rows(layout, column, date_column, notes)
+        known = {} if date_column is None else self._meanings(date_column)
+        rows = data_rows(layout, column, date_column, known, notes)
         if self.table.separator:
             warn_of_short_rows(rows, column, notes)
         numbers = self._numbers(rows, column)
@@ -90,12 +103,15 @@ class _Reader:
                 date_name or "",
                 options.date_order,
                 self.earlier.date_order if self.earlier else None,
-                style=layout.dates[date_column],
+                known=known,
             )
-            days = self._in_local_time(days, date_column)
+            chronology.refuse_days_as_years(rows, date_column, days)
+            days = chronology.in_local_time(
+                days, layout.body[0].at(date_column), layout.dates[date_column], notes
+            )
             newest_first = days[:1] > days[-1:]
-            kept = self._one_a_day(kept, days, rows, numbers, date_column)
-            dates = np.array([days[i] for i in kept], "datetime64[D]")
+            kept = chronology.one_a_day(kept, days, numbers.values, rows, date_column, notes)
+            dates = np.datetime64("0000-12-31") + np.array([days[i].toordinal() for i in kept], int)
         if len(kept) < (1 if self.earlier else 2):
             raise NoTableError(
                 f"Column {quoted(self.names[column])} needs two values or more, and has {len(kept)}."
@@ -130,11 +146,15 @@ class _Reader:
         )
         return Series(self.kind, dates, values, per_year, notes.warnings), reading
 
+    def _meanings(self, column: int) -> dict[Cell, Meanings | None]:
+        style, year = self.layout.dates[column], today().year
+        return {(cell := row.at(column)): meanings(cell, style, year) for row in self.layout.body}
+
     def _date_name(self, column: int) -> str:
         labels = self.layout.labels(column)
         style = self.layout.dates[column]
         is_bare = is_number(self.layout.body[0].at(column)) and not any(map(date_rank, labels))
-        if is_bare and style in ("spreadsheet serial", "year", "year.month"):
+        if is_bare and style in PRICE_LIKE_STYLES:
             self.notes.warn("assumed_dates", f"The numbers in column {column + 1} were taken for dates.")
         dated = [label for label in labels if key(label) == "date"]
         return next(iter(dated), self.layout.name(column)) or f"column {column + 1}"
@@ -145,35 +165,40 @@ class _Reader:
         except InputError as error:
             if error.pointer != "/decimal" or self.options.decimal:
                 raise
-            cells = [cell for row in rows if isinstance(cell := row.at(column), str) and is_number(cell)]
-            mark = mark_of_columns(rows, self.layout.numbers) or (
-                self.earlier.decimal if self.earlier else None
-            )
-            mark = mark or self._usual_mark(cells)
+            mark = self._likely_mark(rows, column)
             if mark is None:
                 raise
-        grouped = next((cell for cell in cells if ("," if mark == "point" else ".") in cell), None)
-        if grouped:
-            self.notes.warn(
-                "assumed_decimal",
-                f"The mark in {quoted(grouped)} was read as a thousands mark, going by other numbers. "
-                "If it is not, give `decimal`.",
-            )
         return read_numbers(rows, column, self.names[column], mark)
 
-    def _usual_mark(self, cells: Sequence[str]) -> DecimalMark | None:
+    def _likely_mark(self, rows: list[Row], column: int) -> DecimalMark | None:
         """For a column in which every mark has three digits after it."""
-        has_comma = any("," in cell for cell in cells)
+        marked = [row for row in rows if (found := numeral(row.at(column))) and found.point != found.comma]
+        example = marked[0].at(column)
+        own: DecimalMark = "comma" if "," in str(example) else "point"
         if self.kind != "prices":  # Never in the thousands.
-            return "comma" if has_comma else "point"
-        if has_comma or any(len(cell) == 3 and cell.isdecimal() for cell in cells):
+            return own
+        others = mark_of_columns(rows, self.layout.numbers)
+        earlier = self.earlier.decimal if self.earlier else None
+        usual = "point" if self.table.format == "json" else _USUAL_MARKS.get(self.table.separator)
+        in_hundreds = any(re.fullmatch(r"\d{3}", str(row.at(column))) for row in rows)
+        mark = others or earlier
+        if mark is None and own == "point" and usual != "comma" and not in_hundreds:
+            mark = own
+            if usual is None:
+                self.notes.warn(
+                    "assumed_decimal", "Points were read as decimal marks. If not, give decimal=comma."
+                )
+        if mark in (None, own):
+            return mark
+        # One stray column must not multiply the prices by 1,000, so a second sign has to agree.
+        if not (in_hundreds or mark in (usual, earlier)) or _has_neighbour(marked[0], column, own):
             return None
-        if self.table.separator == "," or self.table.format == "json":
-            return "point"
-        if self.table.separator == ";":
-            return None
-        self.notes.warn("assumed_decimal", "Points were read as decimal marks. If not, give decimal=comma.")
-        return "point"
+        self.notes.warn(
+            "assumed_decimal",
+            f"The mark in {quoted(example)} was read as a thousands mark, going by other numbers. "
+            "If it is not, give `decimal`.",
+        )
+        return mark
 
     def _with_values(self, rows: list[Row], numbers: Numbers) -> list[int]:
         absent = (None,) if self.kind == "prices" else (None, *_NO_VALUE)
@@ -185,50 +210,6 @@ class _Reader:
                 "missing_values", f"{len(missing):,} of {len(rows):,} rows have no value, and were left out."
             )
         return kept
-
-    def _in_local_time(self, days: list[date], column: int) -> list[date]:
-        """Midnight east of Greenwich is the day before in UTC, which puts trading on Sunday to Thursday."""
-        cell = self.layout.body[0].at(column)
-        if str(self.layout.dates[column]).startswith("Unix"):
-            late = float(f"{plain_number(cell) or 0:.0f}"[:10]) % 86400 >= 11 * 3600
-        else:
-            late = isinstance(cell, str) and cell.endswith(("Z", "+00:00")) and cell[11:13] >= "11"
-        if late and {day.weekday() for day in days} == {6, 0, 1, 2, 3}:
-            self.notes.warn(
-                "time_zone", "The times are in UTC and run from Sunday, so a day was added to each."
-            )
-            return [day + timedelta(1) for day in days]
-        return days
-
-    def _one_a_day(
-        self, kept: list[int], days: list[date], rows: list[Row], numbers: Numbers, date_column: int
-    ) -> list[int]:
-        """Those of `kept` that are not repeats, oldest first."""
-        first: dict[date, int] = {}
-        for i in kept:
-            before = first.setdefault(days[i], i)
-            if before == i:
-                continue
-            if numbers.values[before] != numbers.values[i]:
-                intraday = rows[before].at(date_column) != rows[i].at(date_column)
-                raise FileError(
-                    f"The date {days[i]} has two values: {numbers.values[before]:.15g} in row "
-                    f"{rows[before].number} "
-                    f"and {numbers.values[i]:.15g} in row {rows[i].number}. "
-                    + (
-                        "Keep one observation a day."
-                        if intraday
-                        else "Remove one, and keep one asset to a file."
-                    )
-                )
-            self.notes.skip("duplicate", [rows[i]])
-        if not is_monotonic(list(first)):
-            self.notes.warn(
-                "unsorted_dates", "The dates were out of order, and have been sorted. Check for typos."
-            )
-        if first and max(first) > today() + timedelta(92):
-            self.notes.warn("future_dates", f"The last date, {max(first)}, lies in the future.")
-        return [first[day] for day in sorted(first)]
 
     def _per_year(self, dates: np.ndarray | None) -> float:
         stated = self.table.details.get("per_year")
@@ -243,7 +224,10 @@ class _Reader:
         return per_year or (frequency(dates) if dates is not None and len(dates) > 1 else TRADING_DAYS)
 
     def _says_percent(self, column: int) -> bool:
-        return any(PERCENT.intersection(words(label)) for label in self.layout.labels(column))
+        """A bare sign in a title may belong to anything, so only the word counts there."""
+        titles = [row.cells[0] for row in self.layout.above if row not in self.layout.headers]
+        found = {word for title in titles for word in words(title)} - {"%"}
+        return not PERCENT.isdisjoint(found.union(*map(words, self.layout.labels(column))))
 
     def _earlier_unit(self, column: int, all_signed: bool) -> Unit | None:
         """A few new values cannot show their unit, so a file like the first is taken to share it."""

@@ -11,12 +11,12 @@ from itertools import islice, pairwise
 from gaprisk.app.datasets.files.dates import is_monotonic, meanings, number_style
 from gaprisk.app.datasets.files.numbers import is_missing, is_number, numeral
 from gaprisk.app.datasets.files.opening import NoTableError
-from gaprisk.app.datasets.files.spellings import MONTHS, is_date, plain_number
-from gaprisk.app.datasets.files.table import Cell, FileError, Row, Table, as_text, collect, quoted, spread
-from gaprisk.app.datasets.files.words import key, words
+from gaprisk.app.datasets.files.spellings import MONTHS, PRICE_LIKE_STYLES, is_date, plain_number
+from gaprisk.app.datasets.files.table import Cell, FileError, Row, Table, as_text, spread
+from gaprisk.app.datasets.files.words import key
 from gaprisk.app.datasets.readers.names import DAY, MONTH, YEAR, Role, date_rank, role
+from gaprisk.app.datasets.readers.shapes import HEADER_ROWS, one_date_a_row
 
-_HEADER_ROWS = 30
 _SAMPLE_CELLS = 20_000
 _DATE_SHAPE = re.compile(r"\d+[-/. ]+\w+\.?[-/. ,]+\d+|\w{3,9}\.? \d\d?,? \d{4}")
 
@@ -47,7 +47,7 @@ class Layout:
         first = self.header.number if self.header else math.inf
         return [
             row
-            for row in self.above[-_HEADER_ROWS:]
+            for row in self.above[-HEADER_ROWS:]
             if row.number >= first or any(cell != "" for cell in row.cells[1:])
         ]
 
@@ -58,14 +58,8 @@ def looks_like_date(cell: Cell) -> bool:
 
 
 def find_layout(table: Table) -> Layout:
-    dated_down = sum(is_date(row.cells[0]) for row in table.rows[:100]) > 1
-    layout = _layout((not dated_down and _turned(table.rows)) or table.rows)
-    layout = _spell_out_initials(_join_date_parts(layout))
-    if table.separator:
-        layout = _align_header(layout, table.separator)
-    if not layout.dates:
-        _refuse_unread_dates(layout)
-    return layout
+    layout = _spell_out_initials(_join_date_parts(_layout(one_date_a_row(table.rows))))
+    return _align_header(layout, table.separator) if table.separator else layout
 
 
 def _sample(rows: Sequence[Row]) -> Sequence[Row]:
@@ -99,7 +93,7 @@ def _stray_serials(sample: Sequence[Row], column: int) -> str | None:
 
 
 def _numbered_dates(rows: list[Row], sample: Sequence[Row]) -> dict[int, str | None]:
-    """A column of numbers is one of dates if its name says so, or if it comes first and runs like one."""
+    """A column of numbers is one of dates if its name says so, or if it runs like one."""
     numeric = sorted({j for row in sample for j, cell in enumerate(row.cells) if is_number(cell)})
     if len(numeric) < 2:
         return {}
@@ -108,23 +102,25 @@ def _numbered_dates(rows: list[Row], sample: Sequence[Row]) -> dict[int, str | N
         names = [cell for row in rows[:100] if (cell := row.at(j)) != "" and not is_number(cell)]
         rank = max(map(date_rank, names), default=0)
         is_something_else = any(role(name) != Role.UNKNOWN and key(name) != "index" for name in names[:1])
-        if not rank and (j != numeric[0] or is_something_else):
-            continue
+        expected = rank or (j == numeric[0] and not is_something_else)
         cells = [row.at(j) for row in sample]
-        style = number_style(cells) or number_style(cells[:3])  # A table of years may follow one of months.
-        if style is None:
+        numbers = [n for n in map(plain_number, cells) if n is not None]
+        if not expected and not (len(set(numbers)) >= 10 and is_monotonic(numbers)):
             continue
-        values = [n for cell in cells if (n := plain_number(cell)) is not None and meanings(cell, style)]
-        rising = sum(b > a for a, b in pairwise(values))
-        falling = sum(b < a for a, b in pairwise(values))
-        if style in ("year", "year.month", "spreadsheet serial"):  # These could be prices.
-            whole = style == "year.month" or all(value.is_integer() for value in values)
-            runs = whole and len(values) >= 3 and is_monotonic(values)
-        else:
-            runs = max(rising, falling) >= 0.7 * (len(values) - 1)
-        if rank or runs:
+        style = number_style(cells) or number_style(cells[:3])  # A table of years may follow one of months.
+        if style is None or (not expected and is_something_else and style != "year, month and day"):
+            continue
+        if rank or _runs_like_dates([n for n in numbers if meanings(n, style)], style):
             found.append((-rank, j, style))
     return {j: style for _, j, style in sorted(found)[:1]}
+
+
+def _runs_like_dates(values: list[float], style: str) -> bool:
+    if style in PRICE_LIKE_STYLES:
+        whole = style == "year.month" or all(value.is_integer() for value in values)
+        return whole and len(values) >= 3 and is_monotonic(values)
+    rising, falling = sum(b > a for a, b in pairwise(values)), sum(b < a for a, b in pairwise(values))
+    return max(rising, falling) >= 0.7 * (len(values) - 1)
 
 
 def _is_dated(row: Row, dates: dict[int, str | None]) -> bool:
@@ -148,9 +144,9 @@ def _first_data_row(rows: list[Row], dates: dict[int, str | None]) -> int:
     if start is None:
         raise NoTableError("No row has both a date and a number. The file needs a column of each.")
     # A title may hold a date and a figure too, but then the header is still to come.
-    if not any(map(is_header, rows[max(0, start - _HEADER_ROWS) : start])):
+    if not any(map(is_header, rows[max(0, start - HEADER_ROWS) : start])):
         for earlier, later in pairwise([start, *islice(data, 2)]):
-            if any(map(is_header, rows[earlier + 1 : later][-_HEADER_ROWS:])):
+            if any(map(is_header, rows[earlier + 1 : later][-HEADER_ROWS:])):
                 start = later
                 break
     if not dates:
@@ -179,28 +175,10 @@ def _best_header(above: list[Row], dates: dict[int, str | None], numbers: list[i
         names_dates = any(date_rank(row.at(j)) for j in dates) and not any(map(is_date, names))
         return known > 1, names_dates, len(names), known
 
-    rows = [row for row in above[-_HEADER_ROWS:] if any(row.at(j) != "" for j in numbers)]
+    rows = [row for row in above[-HEADER_ROWS:] if any(row.at(j) != "" for j in numbers)]
     # Under a title come the names; under a first cell that is empty come their details.
     rows = rows if dates and rows and rows[0].at(min(dates)) == "" and len(numbers) == 1 else rows[::-1]
     return max(rows, key=merit, default=None)
-
-
-def _turned(rows: list[Row]) -> list[Row] | None:
-    """A table whose dates run along a row, with rows and columns exchanged."""
-    for i, row in enumerate(rows[:_HEADER_ROWS]):
-        years = [plain_number(cell) for cell in row.cells[-5:]]
-        counts_years = number_style(row.cells[-5:]) == "year" and all(
-            a is not None and b == a + 1 for a, b in pairwise(years)
-        )
-        across = sum(map(is_date, row.cells)) >= max(3, len(row.cells) / 2)
-        below = rows[i + 1 : i + 4]
-        if (
-            (across or (len(years) == 5 and counts_years))
-            and below
-            and not any(is_date(c) for r in below for c in r.cells)
-        ):
-            return collect((j + 1, [each.at(j) for each in rows[i:]]) for j in range(len(row.cells)))
-    return None
 
 
 def _join_date_parts(layout: Layout) -> Layout:
@@ -283,21 +261,3 @@ def is_counter(cells: Sequence[Cell]) -> bool:
     """Whether these cells, from the top of a column, just number the rows."""
     values = [plain_number(cell) for cell in cells]
     return len(values) > 1 and all(a is not None and b == a + 1 for a, b in pairwise(values))
-
-
-def _refuse_unread_dates(layout: Layout) -> None:
-    """Dates that cannot be read must not pass for no dates: the file may run backwards."""
-    first = layout.body[0]
-    cells_below = layout.body[:50]
-    for j, cell in enumerate(first.cells):
-        if is_counter([row.at(j) for row in cells_below]):
-            continue
-        named = date_rank(layout.name(j)) == 2 and cell != "" and layout.numbers != [j]
-        shaped = isinstance(cell, str) and not is_number(cell) and len(words(cell)) > 1
-        if named or (shaped and any(map(str.isdigit, str(cell))) and len({r.at(j) for r in cells_below}) > 1):
-            if not named and j > min(layout.numbers, default=0):
-                continue
-            raise FileError(
-                f"{quoted(cell)} in row {first.number} is not a date that can be read. Write dates as "
-                "2024-01-31, one a day at most, or remove the column."
-            )

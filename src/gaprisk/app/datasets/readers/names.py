@@ -6,7 +6,7 @@ from gaprisk.app.datasets.files.table import Cell, as_text
 from gaprisk.app.datasets.files.words import key, vocabulary, words
 
 _DATE = vocabulary(
-    "date dates datum fecha data dato datetime caldt tradedate päivämäärä pvm tarih дата ημερομηνία "
+    "date dates datum fecha data dato datetime caldt datadate tradedate päivämäärä pvm tarih дата ημερομηνία "
     "日付 日期 날짜 stichtag handelstag séance"
 )
 _TIME = vocabulary(
@@ -14,9 +14,9 @@ _TIME = vocabulary(
     "mes mese maand quarter year jahr année año anno ano jaar yyyymm yyyymmdd dtyyyymmdd unix epoch ts t dt "
     "ds"
 )
-YEAR = vocabulary("year yr yyyy jahr année an año anno ano jaar rok")
-MONTH = vocabulary("month mo mm monat mois mes mese maand")
-DAY = vocabulary("day dd tag jour día giorno dag")
+YEAR = vocabulary("y year yr yyyy jahr année an año anno ano jaar rok")
+MONTH = vocabulary("m month mo mm monat mois mes mese maand")
+DAY = vocabulary("d day dd tag jour día giorno dag")
 
 _ADJUSTED = vocabulary(
     "adj adjusted adjclose adjustedclose bereinigt bereinigter angepasst angepasster ajusté ajustée ajustado "
@@ -27,7 +27,7 @@ _CLOSE = vocabulary(
     "close closing closeprice adjclose adjustedclose schluss schlusskurs schlußkurs schlussstand clôture "
     "fermeture cierre chiusura fechamento fecho slot slotkoers sluiting stängning stängningskurs slutkurs "
     "sluttkurs lukkekurs zamknięcie zamknięcia päätöskurssi záró kapanış закрытие закрытия κλείσιμο "
-    "終値 收盘 收盘价 종가"
+    "záróár závěr 終値 收盘 收盘价 종가"
 )
 _LAST = vocabulary(
     "last settle settlement nav vl liquidative liquidativo zuletzt letzter dernier último ultimo laatste "
@@ -56,12 +56,14 @@ _ASIDE = vocabulary(
     "stücke stuecke vortag ausgabepreis ouv ouverture haut bas apertura máximo mínimo máx mín massimo minimo "
     "volumi abertura máxima mínima hoog laag hoogste laagste högsta lägsta öppen volym otwarcie najwyższy "
     "najniższy wolumen откр открытие макс мин объем объём 始値 高値 安値 出来高 "
+    "prior pre yesterday veille précédent précédente anterior precedente vorige otevření objem "
     "id no nr row unnamed permno gvkey secid per status flag decimals"
 )
 _FILLER = vocabulary(
     "usd eur gbp chf jpy in de du di en of the plus total net asset share unit obs daily weekly monthly "
     "simple log ln % pct percent amount market stock capital number adj adjusted day spot"
 )
+_NOT = vocabulary("un non not nicht niet sin não unadjusted raw")
 ASSET = vocabulary("ticker symbol isin permno seriesid")
 _TOTAL = vocabulary("total totals totale totaal sum summe gesamt average mean mittelwert moyenne")
 PERCENT = vocabulary("% percent percentage prozent pourcentage pourcent porcentaje percentuale procent")
@@ -110,7 +112,10 @@ def role(name: Cell) -> Role:
         name = " ".join(words(name)[:2])  # Yahoo's page runs an explanation into these names.
     found = {word for word in words(name) if not word.isdecimal()}
     beside = found & (_ASIDE | _CHANGE | _RETURN | {"time", "date"})
-    if not beside and found & _ADJUSTED and (found & (_CLOSE | _LAST | _PRICE) or _is_bare(name, found)):
+    is_price = found & (_CLOSE | _LAST | _PRICE)
+    if not beside and is_price and found & {"log", "ln"}:
+        return Role.ASIDE
+    if not beside and found & _ADJUSTED and not found & _NOT and (is_price or _is_bare(name, found)):
         return Role.ADJUSTED
     if not beside and found & _CLOSE:
         return Role.CLOSE

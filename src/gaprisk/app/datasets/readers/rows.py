@@ -1,33 +1,45 @@
 """Which rows under a header hold the series."""
 
 from collections import Counter
+from collections.abc import Mapping
 
-from gaprisk.app.datasets.files.dates import meanings
 from gaprisk.app.datasets.files.numbers import is_missing, is_number
+from gaprisk.app.datasets.files.spellings import Meanings
 from gaprisk.app.datasets.files.table import Cell, FileError, Row, quoted
 from gaprisk.app.datasets.files.words import key
 from gaprisk.app.datasets.readers.layout import Layout, looks_like_date
-from gaprisk.app.datasets.readers.names import ASSET, is_total
+from gaprisk.app.datasets.readers.names import ASSET, date_rank, is_total
 from gaprisk.app.datasets.readers.report import Notes
 
 
-def data_rows(layout: Layout, column: int, date_column: int | None, notes: Notes) -> list[Row]:
-    """The rows of the first table. A faulty one stays in, so that reading it names the fault."""
+def data_rows(
+    layout: Layout, column: int, date_column: int | None, dates: Mapping[Cell, Meanings | None], notes: Notes
+) -> list[Row]:
+    """The rows of the first table. A faulty one stays in, so that reading it names the fault.
+
+    `dates` has the meaning of each cell in the column of dates.
+    """
     body = layout.body
     notes.skip("title", (row for row in layout.above if row not in layout.headers))
     if date_column is None:
         is_data = [is_number(row.at(column)) and not any(map(is_total, row.cells[:3])) for row in body]
     else:
-        style = layout.dates[date_column]
-        is_data = [meanings(row.at(date_column), style) is not None for row in body]
+        is_data = [dates[row.at(date_column)] is not None for row in body]
     last = max((i for i, found in enumerate(is_data) if found), default=-1)
     headers = [row.cells for row in layout.headers]
-    date_name = "" if date_column is None else layout.name(date_column)
+
+    def names_dates(i: int) -> bool:
+        if date_column is None:
+            return False
+        cell, value = body[i].at(date_column), body[i].at(column)
+        heads_figures = i < last and not is_missing(value) and not is_number(value)
+        return cell == layout.name(date_column) != "" or (heads_figures and date_rank(cell) > 0)
+
     rows: list[Row] = []
     for i, row in enumerate(body):
         if is_data[i]:
             rows.append(row)
-        elif row.cells in headers or (date_name and row.at(date_column or 0) == date_name):
+        elif row.cells in headers or names_dates(i):
             # Files that were joined repeat the header. A second table has other names, or a title.
             if row.cells not in headers or (i and not is_data[i - 1] and body[i - 1].cells not in headers):
                 notes.warn("other_tables", f"Another table starts at row {row.number}, and was not read.")

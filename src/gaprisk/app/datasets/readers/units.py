@@ -77,6 +77,13 @@ def in_decimals(
             )
         else:
             unit = "decimal"
+            yearly = _size(values) * per_year**0.5
+            if kind != "rates" and len(values) >= 10 and yearly > 0.7:
+                notes.warn(
+                    "doubtful_unit",
+                    f"Read as decimals, these returns have a yearly volatility of {yearly:.0%}. If they are "
+                    "percent, say so in `unit`.",
+                )
     elif unit == "decimal" and could_be_percent:
         notes.warn(
             "doubtful_unit", "These values are unusual for decimals. If they are percent, say so in `unit`."
@@ -101,8 +108,7 @@ def check_range(values: Floats, kind: SeriesKind, unit: Unit, rows: Sequence[Row
         raise InputError(
             "/unit" if unit == "decimal" else "/file",
             f"Row {rows[bad[0]].number} gives {float(values[bad[0]]) * 100:g}%, and {kind.replace('_', ' ')} "
-            "must "
-            f"lie between {low:.0%} and {high:.0%}. {advice}",
+            f"must lie between {low:.0%} and {high:.0%}. {advice}",
         )
     if kind != "rates" and len(values) >= 10 and values.min() > 0.2:
         raise InputError(
