@@ -86,6 +86,14 @@ def test_a_chain_is_fitted_by_its_prices_and_from_a_warm_start(client):
         assert list(refusal(client.post(PATH, json=request | changes))) == [pointer]
 
 
+def test_a_chains_warnings_reach_its_fit(client):
+    chain = (ROOT / "examples/made-up-chain.csv").read_text().splitlines()
+    expiry = max(re.findall(r"\d{4}-\d\d-\d\d", chain[1]))
+    data = upload(client, "\n".join([*chain, chain[1].replace(expiry, "2001-01-19")]), kind="option_chain")
+    result = run_job(client, PATH, {"family": "merton", "data": data, "starts": 1})["result"]
+    assert "expired_options" in [warning["code"] for warning in result["warnings"]]
+
+
 def test_a_bad_request_is_refused_with_no_job(client):
     rates = upload(
         client,

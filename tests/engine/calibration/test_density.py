@@ -57,8 +57,10 @@ def test_the_gradient_and_the_summary_match_the_whole_likelihood(family):
     space = Space(np.append(sp500_history().moves(), -0.229), 252, type(LAWS[family]))
     whole = Likelihood(space, space.returns, np.ones_like(space.returns))
     point = space.starts()[0]
-    cost, gradient = whole.cost(point)
-    assert gradient == pytest.approx(jacobian(lambda x: whole.cost(x)[0], point, 1e-3), rel=1e-3, abs=1e-2)
+    differences = jacobian(lambda x: -whole.density(x).logs.sum(), point, 1e-3)
+    assert whole.gradient(point) == pytest.approx(differences, rel=1e-3, abs=1e-2)
     summary = Likelihood.summarised(space)
     assert len(summary.points) < 350
-    assert summary.cost(point)[0] == pytest.approx(cost, abs=1e-3)
+    assert summary.weights @ summary.density(point).logs == pytest.approx(
+        whole.density(point).logs.sum(), abs=1e-3
+    )

@@ -181,6 +181,8 @@ def test_the_bootstrap_allows_for_fitted_parameters():
     sample = np.random.default_rng(3).standard_t(12, 400) * 0.01
     fit = calibrate(History(log_returns=sample, per_year=252), "gbm", bootstrap=800)
     assert fit.goodness_of_fit.kolmogorov_smirnov.p_value == pytest.approx(lilliefors(sample)[1], abs=0.06)
+    instant = calibrate(History(log_returns=sample, per_year=252), "gbm").goodness_of_fit.kolmogorov_smirnov
+    assert instant.p_value == pytest.approx(lilliefors(sample)[1], abs=0.06)
     jumpy = calibrate(simulated("merton", 500, seed=0), "merton", bootstrap=9, seed=4)
     assert 0.1 <= jumpy.goodness_of_fit.kolmogorov_smirnov.p_value <= 1
 
@@ -240,3 +242,27 @@ def test_data_that_cannot_be_fitted_are_refused(data, family, words):
 def test_a_bad_series_is_refused(data, words):
     with pytest.raises(ValidationError, match=words):
         History(**data, per_year=252)
+
+
+def test_p_values_are_uniform_when_the_family_is_right():
+    fits = [calibrate(simulated("merton", 400, seed), "merton") for seed in range(25)]
+    p_values = [fit.goodness_of_fit.kolmogorov_smirnov.p_value for fit in fits]
+    # The textbook's would average about 0.9.
+    assert np.mean(p_values) == pytest.approx(0.5, abs=3 / (12 * len(fits)) ** 0.5)
+    other = calibrate(simulated("merton", 400, 0), "merton", "ecf")
+    assert other.goodness_of_fit.kolmogorov_smirnov.p_value is None
+
+
+def test_rounded_and_smoothed_prices_get_a_warning():
+    rounded = np.round(100 * np.exp(0.00012 * np.arange(300)), 2)
+    assert "coarse_prices" in codes(calibrate(History(prices=rounded, per_year=252), "gbm"))
+    smoothed = np.convolve(NOISE, [0.6, 0.4], "valid")
+    assert codes(calibrate(History(log_returns=smoothed, per_year=252), "gbm")) == {"smoothed_returns"}
+
+
+def test_a_higher_likelihood_without_diffusion_is_reported():
+    sample = np.random.default_rng(8).laplace(0, 0.03, 200)
+    fit = calibrate(History(log_returns=sample, per_year=12), "kou")
+    assert "higher_likelihood_at_bound" in codes(fit)
+    assert fit.standard_errors["volatility"] is not None
+    assert "higher_likelihood_at_bound" not in codes(calibrate(sp500_history(), "kou"))

@@ -37,7 +37,8 @@ class HistorySettings(Spec):
         "For gou: keep drift_constant from 0 up, so that the price never reaches 0.", False, default=False
     )
     bootstrap: Whole = field(
-        "For history: the number of refitted samples behind the Kolmogorov-Smirnov p-value.",
+        "For history: take the Kolmogorov-Smirnov p-value from this many refitted samples, and not from its "
+        "large-sample law.",
         199,
         default=0,
         ge=0,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from math import log
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from gaprisk.engine.calibration.period import Period
@@ -19,11 +20,16 @@ def normal_law(values: Floats) -> Period:
     return Period(float(values.mean()), float(values.std()))
 
 
+def normal_scores(values: Floats) -> Floats:
+    return np.column_stack([values, values**2])
+
+
 @dataclass(frozen=True)
 class Candidate:
     """`sample` should follow `law`, and `refit` gives the law that the estimator finds for another sample.
 
-    The keys of `errors` are the dotted paths of the estimated parameters in the model.
+    The keys of `errors` are the dotted paths of the estimated parameters in the model. For a fit by
+    likelihood, the columns of `scores` span the derivatives of the law's log density at sorted points.
     """
 
     model: Fitted
@@ -32,11 +38,12 @@ class Candidate:
     sample: Floats
     law: Period = field(default=Period(0.0, 1.0))
     refit: Callable[[Floats], Period] = normal_law
+    scores: Callable[[Floats], Floats] | None = normal_scores
     converged: bool = True
     warnings: tuple[Caveat, ...] = ()
 
     @property
-    def scores(self) -> dict[str, Any]:
+    def merits(self) -> dict[str, Any]:
         """The fields by which fits are compared."""
         parameters, deviance = len(self.errors), -2 * self.log_likelihood
         return {

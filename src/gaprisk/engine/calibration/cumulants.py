@@ -20,6 +20,14 @@ _UNMATCHED = Caveat(
 )
 
 
+def to_moments(cumulants: list[float]) -> Floats:
+    """Moments about 0 from cumulants, both from the first up."""
+    moments = [1.0]
+    for n in range(len(cumulants)):
+        moments.append(sum(comb(n, k) * cumulants[k] * moments[n - k] for k in range(n + 1)))
+    return np.array(moments[1:])
+
+
 def to_cumulants(moments: Floats) -> Floats:
     found: list[float] = []
     for n, moment in enumerate(moments):

@@ -42,8 +42,8 @@ def calibrate(
 ) -> Calibration:
     """Fits a model to prices, returns or rates.
 
-    `METHODS` lists the families and their methods. `bootstrap` is the number of refitted samples behind
-    the Kolmogorov-Smirnov p-value, drawn from `seed`. `progress` is told the share done, and may raise.
+    `METHODS` lists the families and their methods. With `bootstrap`, the Kolmogorov-Smirnov p-value comes
+    from that many refitted samples, drawn from `seed`. `progress` is told the share done, and may raise.
     """
     started = perf_counter()
     method = check(
@@ -56,7 +56,7 @@ def calibrate(
         progress(len(fits) / steps)
         fits[name] = _fit(data, name, method, nonnegative_drift_constant)
     ranking = sorted(
-        (Ranked(family=name, **fit.scores) for name, fit in fits.items()), key=lambda row: row.aic
+        (Ranked(family=name, **fit.merits) for name, fit in fits.items()), key=lambda row: row.aic
     )
     fit = fits[ranking[0].family]
     evidence = goodness.assess(
@@ -70,7 +70,7 @@ def calibrate(
     return Calibration(
         family=ranking[0].family,
         method=method,
-        **fit.scores,
+        **fit.merits,
         standard_errors=fit.errors,
         observations=data.observations,
         per_year=data.per_year,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from gaprisk.engine.calibration import cumulants
-from gaprisk.engine.calibration.period import to_moments
 from gaprisk.engine.calibration.solution import Distance, Solution
 from gaprisk.engine.calibration.space import Space
 from gaprisk.engine.spec import Floats
@@ -16,7 +15,7 @@ def estimate(space: Space) -> Solution:
     whiten = np.linalg.pinv(root.T, rcond=1e-14)
 
     def residuals(point: Floats) -> Floats:
-        moments = to_moments(cumulants.model_cumulants(space, point, orders).tolist())
+        moments = cumulants.to_moments(cumulants.model_cumulants(space, point, orders).tolist())
         return whiten @ (moments - targets)
 
     starts = space.starts()

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import bdtrc
 
+from gaprisk.engine.calibration import kolmogorov
 from gaprisk.engine.calibration.candidate import Candidate
 from gaprisk.engine.calibration.history import History
 from gaprisk.engine.calibration.period import Period, distribution
@@ -62,6 +63,8 @@ def assess(
         sample = np.sort(table.quantile(1 - draws.random(size)))
         exceeded += _Table(fit.refit(sample), sample).distance(sample) >= statistic
     p_value = (exceeded + 1) / (bootstrap + 1) if bootstrap else None
+    if p_value is None and fit.scores is not None:
+        p_value = kolmogorov.p_value(statistic, size, fit.scores(table.quantile(kolmogorov.MIDPOINTS)))
 
     ends = np.geomspace(1, size / 2, 60).astype(int) - 1
     ranks = np.unique(np.concatenate([ends, size - 1 - ends, np.linspace(0, size - 1, 81).astype(int)]))

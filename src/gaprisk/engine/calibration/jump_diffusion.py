@@ -53,7 +53,8 @@ def fit(history: History, family: str, method: str) -> Candidate:
         for axis, variance, stuck in zip(space.axes, variances, space.at_bounds(solution.point), strict=True)
     }
     warnings = [
-        *_data_caveats(space, method, log_likelihood),
+        *_data_caveats(history),
+        *_evidence_caveats(space, method, log_likelihood),
         *solution.warnings,
         *_parameter_caveats(space, solution.point, errors),
     ]
@@ -65,9 +66,20 @@ def fit(history: History, family: str, method: str) -> Candidate:
         again = Space(sample, history.per_year, LAWS[family])
         return again.period(ESTIMATORS[method](again).point)
 
-    model = _model(space, solution.point)
+    def scores(points: Floats) -> Floats:
+        found = log_density(period, points, space.slopes(solution.point, period)).scores
+        return found[:, ~space.at_bounds(solution.point)]
+
     return Candidate(
-        model, errors, log_likelihood, returns, period, refit, solution.converged, tuple(warnings)
+        _model(space, solution.point),
+        errors,
+        log_likelihood,
+        returns,
+        period,
+        refit,
+        scores if method == "mle" or space.family is None else None,
+        solution.converged,
+        tuple(warnings),
     )
 
 
@@ -83,17 +95,43 @@ def _model(space: Space, point: Floats) -> JumpDiffusion:
         )
 
 
-def _data_caveats(space: Space, method: str, log_likelihood: float) -> Iterator[Caveat]:
-    size = len(space.returns)
-    stale = float(np.mean(space.returns == 0))
+def _data_caveats(history: History) -> Iterator[Caveat]:
+    returns = history.moves()
+    stale = float(np.mean(returns == 0))
     if stale > _STALE_SHARE:
         yield Caveat(
             code="stale_prices",
             message=f"{stale:.0%} of the returns are exactly 0. A jump model takes them for a very low "
             "volatility and the other returns for jumps. Fit data of a lower frequency.",
         )
+    elif history.prices and _moves_by_ticks(history.values):
+        yield Caveat(
+            code="coarse_prices",
+            message="Most prices move by one of a few ticks, so the fit describes their rounding. Use prices "
+            "with more digits, or data of a lower frequency.",
+        )
+    centred = returns - returns.mean()
+    echo = float(centred[1:] @ centred[:-1] / (centred @ centred))
+    if echo > max(0.2, 3.3 / sqrt(len(returns))):
+        yield Caveat(
+            code="smoothed_returns",
+            message=f"Each return has a correlation of {echo:.2f} with the one before, as when prices are "
+            "appraised or lag. The model takes returns as independent, so it understates the risk over "
+            "longer periods. Fit data of a lower frequency.",
+        )
+
+
+def _moves_by_ticks(prices: Floats) -> bool:
+    """Whether three sizes of step make up nine in ten of all."""
+    steps = np.diff(prices)
+    counts = np.unique(np.round(steps / np.abs(steps).max(), 7), return_counts=True)[1]
+    return bool(np.sort(counts)[-3:].sum() > 0.9 * len(steps))
+
+
+def _evidence_caveats(space: Space, method: str, log_likelihood: float) -> Iterator[Caveat]:
     if space.family is None:
         return
+    size = len(space.returns)
     if method == "mle":
         normal = -size * (log(space.stdev) + 0.5 * (1 + log(2 * pi)))
         statistic, freedom = 2 * (log_likelihood - normal), len(space.axes) - 2

@@ -5,20 +5,23 @@ The search runs on a summary of a few hundred weighted points, so its cost does 
 
 from contextlib import suppress
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from gaprisk.engine.calibration import cumulants, ecf
-from gaprisk.engine.calibration.period import log_density
+from gaprisk.engine.calibration.period import Density, log_density
 from gaprisk.engine.calibration.solution import Solution, inverse, jacobian
 from gaprisk.engine.calibration.space import MIN_SIGMA_SHARE, Space
+from gaprisk.engine.results import Caveat
 from gaprisk.engine.spec import Floats
 
 # A climb that comes this near to a known peak, in every coordinate, would end there.
 _SAME_PEAK = 0.3
+_SCORING_STEPS = 4
+_FAR = 6.0  # standard errors
 
 
 class Peak(NamedTuple):
@@ -56,30 +59,49 @@ class Likelihood:
         order = points.argsort()
         return cls(space, points[order], weights[order].astype(float))
 
-    def cost(self, point: Floats) -> tuple[float, Floats]:
-        """Minus the log-likelihood, and its gradient."""
+    def density(self, point: Floats) -> Density:
         period = self.space.period(point)
-        density = log_density(period, self.points, self.space.slopes(point, period))
-        return -float(self.weights @ density.logs), -self.weights @ density.scores
+        return log_density(period, self.points, self.space.slopes(point, period))
+
+    def gradient(self, point: Floats) -> Floats:
+        """Of the cost, which is minus the log-likelihood."""
+        return -self.weights @ self.density(point).scores
 
     def climb(self, start: Floats, known: list[Peak]) -> Peak:
-        # The optimiser's first guess of the curvature is 1, which this scale makes about right.
-        scale = 8 / self.weights.sum()
+        space, size = self.space, self.weights.sum()
         best = Peak(inf, start)
 
-        def scaled(point: Floats) -> tuple[float, Floats]:
+        def visit(point: Floats) -> tuple[float, Floats]:
             nonlocal best
-            cost, gradient = self.cost(point)
+            density = self.density(point)
+            cost = -float(self.weights @ density.logs)
             if cost < best.cost:
                 best = Peak(cost, point.copy())
                 if any(cost > peak.cost and abs(point - peak.point).max() < _SAME_PEAK for peak in known):
                     raise _AlreadyClimbedError
-            return scale * cost, scale * gradient
+            return cost, density.scores
 
-        bounds = Bounds(self.space.lower, self.space.upper)
+        # The optimiser's first guess of the curvature is 1, which this scale makes about right.
+        scale = 8 / size
+
+        def scaled(point: Floats) -> tuple[float, Floats]:
+            cost, scores = visit(point)
+            return scale * cost, -scale * self.weights @ scores
+
         with suppress(_AlreadyClimbedError):
+            # The scores' covariance stands in for the curvature (BHHH), which nears a peak in a few steps.
+            point = start
+            for _ in range(_SCORING_STEPS):
+                cost, scores = visit(point)
+                if not cost <= best.cost:
+                    break
+                rise = self.weights @ scores
+                centred = scores - rise / size
+                step = np.linalg.lstsq((centred.T * self.weights) @ centred + np.eye(len(point)), rise)[0]
+                point = np.clip(point + step / max(1, abs(step).max()), space.lower, space.upper)
             options: Any = {"ftol": 1e-6 * scale, "maxiter": 120}
-            minimize(scaled, start, jac=True, method="SLSQP", bounds=bounds, options=options)
+            bounds = Bounds(space.lower, space.upper)
+            minimize(scaled, best.point, jac=True, method="SLSQP", bounds=bounds, options=options)
         return best
 
 
@@ -94,10 +116,31 @@ def estimate(space: Space) -> Solution:
     peaks: list[Peak] = []
     for start in [chained, *starts]:
         peaks.append(likelihood.climb(start, peaks))
-    point = min(peaks, key=lambda peak: peak.cost).point
+    best = min(peaks, key=lambda peak: peak.cost)
+    point = best.point
     free = ~space.at_bounds(point)
-    covariance = inverse(jacobian(lambda x: likelihood.cost(x)[1], point, step=2e-4), free)
-    gradient = Likelihood(space, space.returns, np.ones_like(space.returns)).cost(point)[1]
+    covariance = inverse(jacobian(likelihood.gradient, point, step=2e-4), free)
+    gradient = Likelihood(space, space.returns, np.ones_like(space.returns)).gradient(point)
     # Twice what a Newton step would still gain on the whole sample.
     left = gradient @ covariance @ gradient if np.isfinite(covariance).all() else abs(gradient[free]).max()
-    return Solution(point, covariance, converged=bool(left < 0.01))
+    return Solution(point, covariance, bool(left < 0.01), _rival_at_bound(likelihood, best, covariance))
+
+
+def _rival_at_bound(likelihood: Likelihood, peak: Peak, covariance: Floats) -> tuple[Caveat, ...]:
+    """Where the diffusion is loosely fixed, the likelihood may rise again as it vanishes.
+
+    That rise has no top, so the peak stays the estimate.
+    """
+    space = likelihood.space
+    if space.at_bounds(peak.point)[1] or (peak.point[1] - space.lower[1]) ** 2 > _FAR**2 * covariance[1, 1]:
+        return ()
+    start = space.start(0.0, 3.0, 0.0, space.stdev / sqrt(3))
+    rival = likelihood.climb(start, [peak])
+    if rival.cost > peak.cost - 0.01 or not space.at_bounds(rival.point)[1]:
+        return ()
+    message = (
+        f"A model with almost no diffusion and more jumps has a log-likelihood {peak.cost - rival.cost:.2f} "
+        "higher. This fit is the best peak short of that bound, but the data hardly tell the diffusion from "
+        "small jumps. Do not rely on volatility or arrivals.intensity alone."
+    )
+    return (Caveat(code="higher_likelihood_at_bound", message=message),)

@@ -7,7 +7,7 @@ no jump is a normal density, and is added exactly.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, comb, log, pi, sqrt
+from math import ceil, log, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -24,14 +24,6 @@ _NODES_PER_SIGMA = 5
 _MAX_NODES = 2**17
 _MAX_TILTS = 12
 _LADDER = np.geomspace(1e-8, 1, 72)
-
-
-def to_moments(cumulants: list[float]) -> Floats:
-    """Moments about 0 from cumulants, both from the first up."""
-    moments = [1.0]
-    for n in range(len(cumulants)):
-        moments.append(sum(comb(n, k) * cumulants[k] * moments[n - k] for k in range(n + 1)))
-    return np.array(moments[1:])
 
 
 @dataclass(frozen=True)
@@ -61,7 +53,7 @@ class Period:
         """The first few, two at least."""
         found = np.zeros(orders)
         if self.law is not None:
-            found += self.count * to_moments([self.law.cumulant(n + 1) for n in range(orders)])
+            found += [self.count * self.law.moment(n + 1) for n in range(orders)]
         found[:2] += self.location, self.sigma**2
         return found
 

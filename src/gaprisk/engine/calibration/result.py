@@ -15,7 +15,7 @@ Fitted = Annotated[JumpDiffusion | Gou | Vasicek | Ckls, Field(discriminator="ty
 _MOMENTS = {"mean": 0.0002, "stdev": 0.0129, "skewness": -0.33, "excess_kurtosis": 11.0}
 _GOODNESS = {
     "of": "log_returns",
-    "kolmogorov_smirnov": {"statistic": 0.014, "p_value": None},
+    "kolmogorov_smirnov": {"statistic": 0.014, "p_value": 0.08},
     "qq": {"probabilities": [0.5], "sample": [0.0007], "model": [0.0006]},
     "density": {"edges": [0, 0.01], "sample": [41.0], "model": [40.2]},
     "sample_moments": _MOMENTS,
@@ -29,7 +29,9 @@ class KolmogorovSmirnov(Result):
 
     statistic: float = field("The largest gap between the two distribution functions.", 0.014)
     p_value: float | None = field(
-        "From a parametric bootstrap that refits each sample. Null unless `bootstrap` was asked for.", 0.08
+        "It allows for the fitted parameters. Null for jumps fitted by ecf, gmm or cumulants, unless "
+        "`bootstrap` was asked for.",
+        0.08,
     )
 
 
