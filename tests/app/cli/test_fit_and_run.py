@@ -10,6 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from gaprisk.app.cli import build
+from gaprisk.app.cli.run import route_of
 from tests.support.processes import Api, environment, free_port
 
 ROOT = Path(__file__).parents[3]
@@ -94,6 +95,22 @@ def test_a_requests_fields_tell_its_route(api, encoding):
     assert r"funds[[red]\x1b[2J].weight" in command("run", "-", url=api.url, input=hostile).stdout
 
 
+def test_every_example_in_the_api_docs_is_sent_to_its_own_route(api):
+    # A request for gap risk or an instant sweep is also one for a job, which is the default.
+    twins = {"analytics/gap-risk": "simulations", "analytics/sweep": "sweeps"}
+    seen = set()
+    paths = api.client.get("/openapi.json").json()["paths"]
+    for path, methods in paths.items():
+        route = path.removeprefix("/v1/")
+        if route.startswith("analytics/") or f"{path}/{{id}}/cancel" in paths:
+            content = methods["post"]["requestBody"]["content"]["application/json"]
+            for example in content.get("examples", {}).values():
+                assert route_of(example["value"]) == twins.get(route, route)
+                seen.add(route)
+    assert seen >= {"simulations", "calibrations", "backtests", "valuations", "comparisons", "sweeps"}
+    assert route_of({"contracts": [{"maturity_date": "2030-01-31"}]}) == "valuations"
+
+
 def test_an_instant_answer_needs_no_service_and_no_other_file():
     before = dict(os.environ)
     done = command(
@@ -123,6 +140,8 @@ def test_an_instant_answer_needs_no_service_and_no_other_file():
             "drift",
         ),
         (["fit", "-"], "Date,Close\n2024-01-30,1\n2024-01-31,2\n", "Too few"),
+        (["fit", "-"], "Date,Close\n01/02/2024,1\n01/03/2024,2\n", "Give --date-order dmy for"),
+        (["fit", "-"], "Date,A,B\n2024-01-30,1,3\n2024-01-31,2,4\n", "Give --column as one of"),
         (["fit", PRICES, "--output", PRICES], None, "overwrite"),
     ],
 )

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
@@ -27,7 +27,8 @@ class Client:
     def __init__(self, http: Any) -> None:
         self._http = http
 
-    def call(self, method: str, path: str, **details: Any) -> Any:
+    def call(self, method: str, path: str, *, reword: Callable[[str], str] = str, **details: Any) -> Any:
+        """`reword` puts a refusal in the command's own terms."""
         response = self._http.request(method, path, **details)
         try:
             answer = response.json()
@@ -40,7 +41,7 @@ class Client:
         if response.status_code == 401:
             fail("The service needs a valid API key. Put one in GAPRISK_API_KEY.")
         if not response.is_success:
-            fail(_explain(answer))
+            fail(reword(_explain(answer)))
         return answer
 
     def run(self, route: str, request: Any) -> tuple[Any, str | None]:

@@ -1,6 +1,7 @@
 """The command that takes a file of prices, rates or options to a fitted model."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,7 +75,7 @@ def fit(
     if output and output.exists() and source.exists() and output.samefile(source):
         fail("--output would overwrite the data. Give another name.")
     with connect(url) as client:
-        dataset = client.call("POST", "/v1/datasets", params=query, content=file.read())
+        dataset = client.call("POST", "/v1/datasets", params=query, content=file.read(), reword=_with_flags)
         typer.echo(_describe(dataset), err=True)
         data = _given(dataset_id=dataset["id"], start=start, end=end)
         result, job_id = client.run("calibrations", request | _given(family=family, method=method, data=data))
@@ -90,6 +91,16 @@ def fit(
 
 def _given(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def _with_flags(message: str) -> str:
+    """The upload's options, as this command spells them."""
+
+    def flag(match: re.Match[str]) -> str:
+        return "--" + match[match.lastindex or 0].replace("_", "-") + " " * match[0].endswith("=")
+
+    names = "kind|column|sheet|unit|date_order|decimal|encoding|per_year|as_of"
+    return re.sub(rf"(?m)^/({names})\b|`({names})`|\b({names})=", flag, message.removeprefix("/file: "))
 
 
 def _describe(dataset: dict[str, Any]) -> str:

@@ -16,7 +16,7 @@ commands = typer.Typer()
 _ROUTES = {
     "family": "calibrations",
     "data": "backtests",
-    "book_id": "valuations",
+    **dict.fromkeys(["book_id", "as_of", "aggregation", "sensitivities", "stresses"], "valuations"),
     "contracts": "comparisons",
     "vary": "sweeps",
     "target": "analytics/multiplier",
@@ -26,6 +26,16 @@ _ROUTES = {
 }
 # These change nothing in an instant answer, so one file can serve both kinds of route.
 _ONLY_FOR_JOBS = ("label", "paths", "seed")
+
+
+def route_of(request: dict[str, Any]) -> str:
+    route = next((route for name, route in _ROUTES.items() if name in request), "simulations")
+    contracts = request["contracts"] if route == "comparisons" else None
+    # A book's contracts end on dates, and those of a comparison after some years.
+    is_book = isinstance(contracts, list) and any(
+        isinstance(c, dict) and "maturity_date" in c for c in contracts
+    )
+    return "valuations" if is_book else route
 
 
 def name_of(file: typer.FileBinaryRead) -> str:
@@ -67,8 +77,7 @@ def run(
     request = read_json(request_file)
     if model is not None:
         request = _with_model(request, read_json(model))
-    route = route or next((route for name, route in _ROUTES.items() if name in request), "simulations")
-    route = route.strip("/").removeprefix("v1/")
+    route = (route or route_of(request)).strip("/").removeprefix("v1/")
     if not re.fullmatch(r"[\w-]+(/[\w-]+)*", route, re.ASCII):
         fail("Give a route such as simulations or analytics/gap-risk.")
     instant = route.startswith("analytics/")
