@@ -141,7 +141,7 @@ def test_an_instant_answer_needs_no_service_and_no_other_file():
         ),
         (["fit", "-"], "Date,Close\n2024-01-30,1\n2024-01-31,2\n", "Too few"),
         (["fit", "-"], "Date,Close\n01/02/2024,1\n01/03/2024,2\n", "Give --date-order dmy for"),
-        (["fit", "-"], "Date,A,B\n2024-01-30,1,3\n2024-01-31,2,4\n", "Give --column as one of"),
+        (["fit", "-"], "Date,A,B\n2024-01-30,5,3\n2024-01-31,2,9\n", "Give --column as one of"),
         (["fit", PRICES, "--output", PRICES], None, "overwrite"),
     ],
 )
