@@ -6,7 +6,7 @@ import pytest
 from gaprisk.engine.analytics.gap_risk import GapRisk, gap_risk
 from gaprisk.engine.book import run, runner, tails
 from gaprisk.engine.book.dates import Calendar
-from gaprisk.engine.book.losses import Batch
+from gaprisk.engine.book.losses import Batch, Kind
 from gaprisk.engine.errors import NumericalError
 from gaprisk.engine.simulation.plan import merge, pack, unpack
 from gaprisk.engine.simulation.request import Simulation
@@ -62,17 +62,21 @@ def test_a_book_of_one_is_a_simulation(setting, terms):
         {"rate": {"type": "curve", "maturities": [0.5, 3], "zero_rates": [0.01, 0.04]}},
     ],
 )
-def test_the_lean_kernel_is_the_funds_own_rule(market):
+def test_many_contracts_in_one_call_end_as_each_does_alone(market):
     terms = [{}, {"max_exposure": None}, {"locked": True, "value": 99}, {"value": 90}, {"guarantee": 0}]
     terms += [{"management_fee": 0.02}, {"management_fee": 0.01, "locked": True}]
+    terms += [{"strategy": {"type": "tipp", "multiplier": 5, "protection": 0.9}, "peak_value": 112}]
+    terms += [{"execution_lag": 2, "transaction_cost": 0.01, "exposure": 30, "max_trade": 0.1}]
     book = runner.Runner(
         valuation(market=market, contracts=[dated(i, 200 * i + 9, **t) for i, t in enumerate(terms)])
     )
     sample = book.sample(book.asked.base, "risk_neutral", 0)
-    lean, full = (Batch(book.contracts, book.dates, kind).losses(sample) for kind in (True, False))
-    np.testing.assert_allclose(lean.amounts, full.amounts, rtol=1e-9, atol=1e-10)
-    assert (lean.breached == full.breached).all()
-    assert 0 < lean.breached.mean() < 1
+    for batch in book.batches():
+        together, alone = batch.losses(sample), Batch(batch.contracts, book.dates, Kind.ALONE).losses(sample)
+        np.testing.assert_allclose(together.amounts, alone.amounts, rtol=1e-9, atol=1e-10)
+        assert (together.breached == alone.breached).all()
+        assert 0 < together.breached.mean() < 1
+    assert book.kinds == [Kind.PLAIN, Kind.FULL]
 
 
 @pytest.mark.parametrize("rate", [0.02, VASICEK], ids=["constant", "vasicek"])

@@ -1,17 +1,19 @@
 """The issuer's loss on many contracts and the same paths, with little Python for each contract."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gaprisk.engine.book.dates import Calendar, Dates
-from gaprisk.engine.compiled import kernel
+from gaprisk.engine.compiled import buffer, kernel, lean_kernel
+from gaprisk.engine.contracts import rule
 from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Fund
-from gaprisk.engine.contracts.legs import legs_of
-from gaprisk.engine.contracts.rule import grown, target_of
+from gaprisk.engine.contracts.floors import BondFloor
+from gaprisk.engine.contracts.fund import Fund, empty_state, is_plain, terms_of
+from gaprisk.engine.contracts.legs import Legs, legs_of, unit_of
 from gaprisk.engine.contracts.strategies import Cppi, Obpi
 from gaprisk.engine.models.bonds import log_discount
 from gaprisk.engine.simulation.short_rates import RateRows
@@ -19,14 +21,21 @@ from gaprisk.engine.simulation.world import World, blocks
 from gaprisk.engine.spec import Floats, Integers
 
 _UNIT = Contract(value=1, guarantee=1, maturity=1, strategy=Cppi(multiplier=1), rebalancing="monthly")
-_LEAN_TERMS = {"max_exposure", "exposure", "peak_value", "locked", "management_fee"}
-# Added each period, as the rule does: a cushion that underflowed to 0 would count as a breach.
-_LEAST_CUSHION = 1e-280
+_STEPS = 8  # at a time, so that their returns stay in the cache
 
 
-def is_lean(contract: Contract) -> bool:
-    """Whether this is CPPI whose only state is its cushion, so that one kernel can run many at a time."""
-    return isinstance(contract.strategy, Cppi) and _LEAN_TERMS.issuperset(contract.terms_in_use())
+class Kind(IntEnum):
+    """How a contract is run. The first two need rates that are not random, and run many in one call."""
+
+    PLAIN = 0
+    FULL = 1
+    ALONE = 2
+
+    @classmethod
+    def of(cls, contract: Contract) -> "Kind":
+        if isinstance(contract.strategy, Obpi) or not isinstance(contract.floor, BondFloor):
+            return cls.ALONE
+        return cls.PLAIN if is_plain(contract) else cls.FULL
 
 
 class Sample:
@@ -34,8 +43,6 @@ class Sample:
 
     def __init__(self, world: World, dates: Dates, levels: Floats, rates: RateRows | None) -> None:
         self.world, self.dates, self.levels, self.rates = world, dates, levels, rates
-        # The lean kernel needs rates that are not random, and prices that fit a float.
-        self.prices = None if rates or not -300 < levels.min() <= levels.max() < 300 else np.exp(levels)
         self.log_cash = np.empty(0) if rates else -log_discount(world.market.rate, dates.times)
 
 
@@ -47,24 +54,25 @@ class Losses(NamedTuple):
 
 
 class Batch:
-    """Contracts that are run together. They are all lean, or none is."""
+    """Contracts that are run together. They are all of one kind."""
 
-    def __init__(self, contracts: Sequence[Contract], dates: Dates, lean: bool) -> None:
-        self.contracts, self.lean = contracts, lean
+    def __init__(self, contracts: Sequence[Contract], dates: Dates, kind: Kind) -> None:
+        self.contracts, self.kind = contracts, kind
         self._rows = [dates.rows(Calendar.of(contract)) for contract in contracts]
         self.last_rows = np.array([rows[-1] for rows in self._rows])
         self.steps = sum(rows.size for rows in self._rows)
-        self._terms = np.array([_lean_terms(contract) for contract in contracts]) if lean else None
 
     def losses(self, sample: Sample) -> Losses:
         shape = len(self.contracts), sample.levels.shape[1]
         found = Losses(np.zeros(shape), np.zeros(shape, dtype=bool))
-        if self._terms is not None and sample.prices is not None:
+        if self.kind != Kind.ALONE and not sample.rates:
             rows, steps, calendars = self._table
             log_cash = sample.log_cash[rows]
             times, market = sample.dates.times[rows], sample.world.market
             legs = legs_of(_UNIT, market, times, log_cash - log_cash[-1], log_cash)
-            _run_lean(sample.prices, rows, steps, calendars, self._terms, *legs[:4], legs.span, *found)
+            state, full = empty_state(shape[1]), True if self.kind == Kind.FULL else None
+            returns = buffer(_STEPS * shape[1]).reshape(_STEPS, -1)
+            _run_many(sample.levels, rows, steps, calendars, *self._terms, legs, state, returns, full, *found)
             return found
         for index, (contract, rows) in enumerate(zip(self.contracts, self._rows, strict=True)):
             if not isinstance(contract.strategy, Obpi):
@@ -78,6 +86,12 @@ class Batch:
         return amounts
 
     @cached_property
+    def _terms(self) -> tuple[Floats, Floats]:
+        """For each contract, the rule's terms; and its unit, management fee and lag."""
+        others = [(unit_of(c), c.management_fee, c.execution_lag) for c in self.contracts]
+        return np.array([terms_of(contract) for contract in self.contracts]), np.array(others)
+
+    @cached_property
     def _table(self) -> tuple[Integers, Integers, Integers]:
         """Each calendar's rows as a column, padded with its last; their steps; each contract's column."""
         distinct = {id(rows): rows for rows in self._rows}
@@ -87,14 +101,6 @@ class Batch:
         for place, rows in enumerate(distinct.values()):
             table[: rows.size, place], table[rows.size :, place] = rows, rows[-1]
         return table, steps, np.array([places[id(rows)] for rows in self._rows])
-
-
-def _lean_terms(contract: Contract) -> tuple[float, ...]:
-    assert isinstance(contract.strategy, Cppi)
-    unit = max(contract.value, contract.guarantee)
-    multiplier = 0.0 if contract.locked else contract.strategy.multiplier
-    cap = 1e300 if contract.max_exposure is None else contract.max_exposure
-    return unit, contract.value / unit, contract.guarantee / unit, multiplier, cap, contract.management_fee
 
 
 def _run_fund(contract: Contract, rows: Integers, sample: Sample) -> tuple[Floats, np.ndarray]:
@@ -114,44 +120,57 @@ def _run_fund(contract: Contract, rows: Integers, sample: Sample) -> tuple[Float
 
 
 @kernel
-def _run_lean(
-    prices: Floats,
+def _run_many(
+    levels: Floats,
     rows: Integers,
     steps: Integers,
     calendars: Integers,
     terms: Floats,
-    floors: Floats,
-    earns: Floats,
-    owes: Floats,
-    carries: Floats,
-    spans: Floats,
+    others: Floats,
+    legs: Legs,
+    state: Floats,
+    returns: Floats,
+    full: bool | None,
     amounts: Floats,
     breached: np.ndarray,
 ) -> None:
-    """The lean case of `rule.advance`. The legs are those of a guarantee of 1, one column a calendar."""
-    lanes = prices.shape[1]
-    cushions, alive = np.empty(lanes), np.empty(lanes)
+    """What `Fund` does, contract after contract. The legs are for a guarantee of 1, one column a calendar."""
+    lanes = levels.shape[1]
+    floors, ends, own = np.empty(lanes), np.empty((3, lanes)), np.empty((6, _STEPS + 1))
+    clock, unseen = np.zeros(4, dtype=np.int64), np.empty((0, 0))
     for contract in range(calendars.size):
-        unit, value, guarantee, multiplier, cap, fee = terms[contract]
-        calendar = calendars[contract]
-        cushions[:] = value - guarantee * floors[0, calendar]
-        alive[:] = 1.0
-        for step in range(steps[calendar]):
-            before, after = prices[rows[step, calendar]], prices[rows[step + 1, calendar]]
-            floor = guarantee * floors[step, calendar]
-            carry = guarantee * carries[step, calendar] + _LEAST_CUSHION
-            earn, owe = earns[step, calendar], owes[step, calendar]
-            for i in range(lanes):
-                cushion = cushions[i]
-                alive[i] = living = 0.0 if cushion <= 0.0 else alive[i]
-                risky = target_of(living * multiplier * cushion, cushion + floor, cap)
-                cushions[i] = grown(cushion, cushion + floor, risky, after[i] / before[i], earn, owe) + carry
-            if fee > 0.0:
-                share, floor = -np.expm1(-fee * spans[step, calendar]), guarantee * floors[step + 1, calendar]
-                for i in range(lanes):
-                    worth = cushions[i] + floor
-                    cushions[i] -= share * worth if worth > 0.0 else 0.0
+        unit, fee, lag = others[contract]
+        column, guarantee = calendars[contract], terms[contract, rule.GUARANTEE]
+        orders = np.zeros((len(state), int(lag), rule.TILE))
+        floors[:] = guarantee * legs.floor[0, column]
+        rule.begin(state, terms[contract], floors)
+        for first in range(0, steps[column], _STEPS):
+            count = min(_STEPS, steps[column] - first)
+            for step in range(count):
+                date = first + step
+                own[0, step] = guarantee * legs.floor[date, column]
+                own[0, step + 1] = guarantee * legs.floor[date + 1, column]
+                own[1, step], own[2, step] = legs.earn[date, column], legs.owe[date, column]
+                own[3, step], own[5, step] = guarantee * legs.carry[date, column], legs.span[date, column]
+                own[4, step] = -np.expm1(-fee * own[5, step])
+            _gather(levels, rows, first, column, returns[:count])
+            rule.advance(
+                returns[:count], own[0], own[1], own[2], own[3], own[4], own[5], first, clock, unseen, state,
+                orders, terms[contract], full, full,
+            )  # fmt: skip
+        floors[:] = guarantee
+        rule.mature(state, terms[contract], floors, ends)
         for i in range(lanes):
-            # Written so that a cushion that has overflowed to NaN is not taken for no loss.
-            amounts[contract, i] = 0.0 if cushions[i] >= 0.0 else -unit * cushions[i]
-            breached[contract, i] = (alive[i] == 0.0) | (cushions[i] <= 0.0)
+            amounts[contract, i], breached[contract, i] = unit * ends[1, i], ends[2, i] >= 0.0
+
+
+@lean_kernel
+def _gather(levels: Floats, rows: Integers, first: int, column: int, returns: Floats) -> None:
+    for step in range(len(returns)):
+        before, after, row = (
+            levels[rows[first + step, column]],
+            levels[rows[first + step + 1, column]],
+            returns[step],
+        )
+        for i in range(row.size):
+            row[i] = after[i] - before[i]

@@ -5,14 +5,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from gaprisk.engine.book.losses import Kind
 from gaprisk.engine.book.reading import Reading
 from gaprisk.engine.book.request import Valuation
 from gaprisk.engine.book.result import ValuationResult
 from gaprisk.engine.book.runner import Runner
 from gaprisk.engine.simulation.plan import Plan, Progress, Tally, merge, prefixed
 
-# Work is counted in periods of a lean contract on one path.
-_FULL_RULE, _DRAW = 8, 10
+# Work is counted in periods of plain CPPI on one path.
+_COSTS, _DRAW = {Kind.PLAIN: 1, Kind.FULL: 3, Kind.ALONE: 8}, 10
 _CHUNK_WORK = 2e8
 _SMALL_JOB = 2e9
 _KEPT_CELLS = 2**22
@@ -66,7 +67,7 @@ class ValuationPlan(Plan[ValuationResult]):
     @cached_property
     def _trading(self) -> list[float]:
         """The work of each batch on one path."""
-        return [batch.steps * (1 if batch.lean else _FULL_RULE) for batch in self.runner.batches()]
+        return [batch.steps * _COSTS[batch.kind] for batch in self.runner.batches()]
 
     def _by_paths(self, name: str, tally: Callable[[int], Tally]) -> list[Chunk]:
         def run(blocks: range) -> Tally:

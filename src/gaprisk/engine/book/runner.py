@@ -9,7 +9,7 @@ import numpy as np
 
 from gaprisk.engine.book import tails
 from gaprisk.engine.book.dates import Calendar
-from gaprisk.engine.book.losses import Batch, Sample, is_lean
+from gaprisk.engine.book.losses import Batch, Kind, Sample
 from gaprisk.engine.book.request import Valuation
 from gaprisk.engine.book.scenarios import Scenario, as_held, moved
 from gaprisk.engine.contracts.contract import Contract
@@ -47,13 +47,13 @@ class Runner:
             end = first + len(list(group))
             size = int(max(_BATCH_CELLS // max(self.lanes, self.kept, per_year * valuation.base.horizon), 1))
             self.slices += [slice(start, min(start + size, end)) for start in range(first, end, size)]
-        self.lean = [keys[self.places[part.start]][0] for part in self.slices]
+        self.kinds = [keys[self.places[part.start]][0] for part in self.slices]
         self._batches: dict[float, list[Batch]] = {}
 
-    def _order(self, contract: Contract) -> tuple[bool, float, int, float]:
+    def _order(self, contract: Contract) -> tuple[Kind, float, int, float]:
         """Contracts that trade on the same dates come together, so that those rows stay in the cache."""
         calendar = Calendar.of(contract)
-        return is_lean(contract), calendar.per_year, self.dates.rows(calendar)[1], calendar.maturity
+        return Kind.of(contract), calendar.per_year, self.dates.rows(calendar)[1], calendar.maturity
 
     def log_bonds(self, scenario: Scenario) -> Floats:
         """Today's log zero-coupon price for each contract's maturity."""
@@ -76,7 +76,7 @@ class Runner:
         if (found := self._batches.get(move)) is None:
             contracts = self.after(move)
             found = [
-                Batch(contracts[s], self.dates, lean) for s, lean in zip(self.slices, self.lean, strict=True)
+                Batch(contracts[s], self.dates, kind) for s, kind in zip(self.slices, self.kinds, strict=True)
             ]
             # Chunks come scenario by scenario, so only the latest few are worth their memory.
             self._batches = dict([*self._batches.items(), (move, found)][-3:])

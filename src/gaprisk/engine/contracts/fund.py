@@ -31,6 +31,39 @@ def is_plain(contract: Contract) -> bool:
     return isinstance(contract.strategy, Cppi) and harmless.issuperset(contract.terms_in_use())
 
 
+def terms_of(contract: Contract) -> Floats:
+    """The contract as the rule reads it."""
+    terms, unit, limit = np.zeros(rule.TERM_COUNT), unit_of(contract), contract.max_trade
+    match contract.strategy:
+        case Cppi(multiplier=multiplier):
+            terms[rule.MULTIPLIER] = multiplier
+        case Tipp(multiplier=multiplier, protection=protection):
+            terms[rule.MULTIPLIER], terms[rule.PROTECTION] = multiplier, protection
+        case Eppi(base_multiplier=multiplier, exponent=exponent):
+            terms[rule.MULTIPLIER], terms[rule.EXPONENT], terms[rule.FIRST_EXTRA] = multiplier, exponent, 1
+        case ConstantMix(weight=weight) | BuyAndHold(weight=weight):
+            terms[rule.WEIGHT] = weight
+        case Obpi():
+            raise TypeError("OBPI does not trade. Use obpi_ends.")
+    if contract.locked:
+        terms[[rule.MULTIPLIER, rule.EXPONENT, rule.FIRST_EXTRA]] = 0.0
+    terms[rule.CAP] = _UNLIMITED if contract.max_exposure is None else contract.max_exposure
+    terms[rule.MAX_TRADE] = _UNLIMITED if limit is None else limit * contract.guarantee / unit
+    terms[rule.LEAST], terms[rule.BAND] = contract.min_exposure, contract.band
+    terms[rule.COST], terms[rule.LOCKS] = contract.transaction_cost, contract.after_breach == "lock"
+    terms[rule.NEW], terms[rule.HOLDS] = contract.exposure is None, isinstance(contract.strategy, BuyAndHold)
+    terms[rule.VALUE], terms[rule.GUARANTEE] = contract.value / unit, contract.guarantee / unit
+    terms[rule.FIRST_RISKY] = (contract.exposure or 0.0) / unit
+    terms[rule.FIRST_PEAK] = (contract.peak_value or 0.0) / unit
+    return terms
+
+
+def empty_state(lanes: int) -> Floats:
+    """Room for the rule's state."""
+    tiles = -(-lanes // rule.TILE)
+    return buffer(tiles * rule.QUANTITIES * rule.ROW).reshape(tiles, -1)
+
+
 class Fund:
     """A fund that trades by `rule`. It never sees a return before the period's trade is done."""
 
@@ -38,49 +71,11 @@ class Fund:
         """Without `activity`, plain CPPI skips its bookkeeping of exposure and turnover."""
         self.contract, self.lanes, self.unit = contract, lanes, unit_of(contract)
         self.steps = 0
-        tiles = -(-lanes // rule.TILE)
-        self._state = buffer(tiles * rule.QUANTITIES * rule.ROW).reshape(tiles, -1)
-        self._state.fill(0.0)
-        self._orders = np.zeros((tiles, contract.execution_lag, rule.TILE))
+        self._state, self._terms = empty_state(lanes), terms_of(contract)
+        self._orders = np.zeros((len(self._state), contract.execution_lag, rule.TILE))
         self._floor: Floats | float = 0.0
-        self._multiplier, self._protection = 0.0, 0.0
-        self._cap = _UNLIMITED if contract.max_exposure is None else contract.max_exposure
-        self._write(rule.SHORTFALL, -1.0)
-        self._write(rule.RISKY, (contract.exposure or 0.0) / self.unit)
-        self._write(rule.PEAK, (contract.peak_value or 0.0) / self.unit)
-        terms = self._read_terms()
-        self._terms = None if is_plain(contract) else terms
-        self._activity = True if activity or self._terms is not None else None
-
-    def _read_terms(self) -> Floats:
-        contract, terms = self.contract, np.zeros(10)
-        match contract.strategy:
-            case Cppi(multiplier=multiplier):
-                self._multiplier = multiplier
-            case Tipp(multiplier=multiplier, protection=protection):
-                self._multiplier, self._protection = multiplier, protection
-            case Eppi(base_multiplier=multiplier, exponent=exponent):
-                self._multiplier = multiplier
-                terms[rule.EXPONENT] = 0.0 if contract.locked else exponent
-                self._write(rule.EXTRA, 0.0 if contract.locked else 1.0)
-            case ConstantMix(weight=weight) | BuyAndHold(weight=weight):
-                terms[rule.WEIGHT] = weight
-            case Obpi():
-                raise TypeError("OBPI does not trade. Use obpi_ends.")
-        if contract.locked:
-            self._multiplier = 0.0
-        limit = contract.max_trade
-        terms[rule.MAX_TRADE] = _UNLIMITED if limit is None else limit * contract.guarantee / self.unit
-        terms[rule.PROTECTION], terms[rule.LEAST] = self._protection, contract.min_exposure
-        terms[rule.BAND], terms[rule.COST] = contract.band, contract.transaction_cost
-        terms[rule.LOCKS], terms[rule.NEW] = contract.after_breach == "lock", contract.exposure is None
-        terms[rule.HOLDS] = isinstance(contract.strategy, BuyAndHold)
-        return terms
-
-    def _write(self, quantity: int, values: Floats | float) -> None:
-        if isinstance(values, np.ndarray):
-            values = np.resize(values, (self._state.shape[0], rule.TILE))
-        self._state[:, quantity : quantity + rule.TILE] = values
+        self._full = None if is_plain(contract) else True
+        self._activity = True if activity else self._full
 
     def _read(self, quantity: int) -> Floats:
         return self._state[:, quantity : quantity + rule.TILE].flatten()[: self.lanes]
@@ -88,7 +83,7 @@ class Fund:
     def open(self, legs: Legs) -> None:
         """Learn today's floor, which `advance` otherwise does."""
         self._floor = legs.floor[0]
-        self._write(rule.CUSHION, self.contract.value / self.unit - self._floor)
+        rule.begin(self._state, self._terms, np.full(self.lanes, self._floor))
 
     def advance(self, log_returns: Floats, legs: Legs, watch: Watch = UNWATCHED) -> None:
         """Live through the next periods: one row of `log_returns` each. `watch` sees the cushion."""
@@ -99,9 +94,9 @@ class Fund:
         self.passed(legs)
 
     @property
-    def machinery(self) -> tuple[Floats, Floats, float, float, Floats | None, bool | None]:
+    def machinery(self) -> tuple[Floats, Floats, Floats, bool | None, bool | None]:
         """The last arguments of `rule.advance`, for a kernel that calls it directly."""
-        return self._state, self._orders, self._multiplier, self._cap, self._terms, self._activity
+        return self._state, self._orders, self._terms, self._full, self._activity
 
     def passed(self, legs: Legs) -> None:
         """Note that the rule has been through these periods."""
@@ -116,7 +111,8 @@ class Fund:
     @property
     def floor(self) -> Floats:
         """At that date, with its ratchet applied."""
-        return np.maximum(self._floor, self._protection * np.maximum(self._read(rule.PEAK), self.value))
+        peak = np.maximum(self._read(rule.PEAK), self.value)
+        return np.maximum(self._floor, self._terms[rule.PROTECTION] * peak)
 
     @property
     def held(self) -> Floats:
@@ -136,18 +132,13 @@ class Fund:
     def close(self) -> Ends:
         """Maturity."""
         contract = self.contract
-        idle = self._read(rule.SHORTFALL) >= 0 if self._terms is None else self._read(rule.IDLE) > 0
+        idle = self._read(rule.SHORTFALL) >= 0 if self._full is None else self._read(rule.IDLE) > 0
         locks = not isinstance(contract.strategy, ConstantMix | BuyAndHold)
         activity = {"cash_lock_probability": ((idle | contract.locked) & locks).astype(float)}
         if self._activity:
             activity["average_exposure"] = self._read(rule.EXPOSURE) / contract.maturity
             activity["turnover"] = self._read(rule.TRADED) * (self.unit / contract.value / contract.maturity)
             activity["costs_paid"] = self._read(rule.COSTS) * self.unit
-        rule.observe(self._state, np.full(self.lanes, self._floor), self._protection)
-        guarantee, cushion = contract.guarantee / self.unit, self._read(rule.CUSHION)
-        floor, owed = np.asarray(self._floor), np.asarray(guarantee)
-        if self._protection:
-            ratchet = self._protection * self._read(rule.PEAK)
-            floor, owed = np.maximum(floor, ratchet), np.maximum(owed, ratchet)
-        loss, shortfall = np.maximum((owed - floor) - cushion, 0.0), self._read(rule.SHORTFALL)
-        return Ends(cushion + (floor - guarantee), loss, np.where(shortfall < 0, -1.0, shortfall), activity)
+        ends = np.empty((3, self.lanes))
+        rule.mature(self._state, self._terms, np.full(self.lanes, self._floor), ends)
+        return Ends(surplus=ends[0], loss=ends[1], shortfall=ends[2], activity=activity)

@@ -36,8 +36,10 @@ ROW = TILE + 8
     ORDER,  # in: the order now due; out: the order just placed
 ) = range(0, QUANTITIES * ROW, ROW)
 
-# Positions in the array of terms.
-WEIGHT, PROTECTION, EXPONENT, LEAST, BAND, MAX_TRADE, COST, LOCKS, NEW, HOLDS = range(10)
+# Positions in a contract's array of terms. Money is in its `unit_of`.
+TERM_COUNT = 17
+MULTIPLIER, CAP, WEIGHT, PROTECTION, EXPONENT, LEAST, BAND, MAX_TRADE, COST, LOCKS, NEW, HOLDS = range(12)
+VALUE, GUARANTEE, FIRST_RISKY, FIRST_PEAK, FIRST_EXTRA = range(12, TERM_COUNT)
 
 # Added each period, because a cushion that underflowed to 0 would count as a breach.
 _LEAST_CUSHION = 1e-280
@@ -90,6 +92,19 @@ def _observe(s: Floats, i: int, floor: float, protection: Any) -> tuple[float, f
 
 
 @lean_kernel
+def begin(state: Floats, terms: Floats, floors: Floats) -> None:
+    """Today, before any trade. `floors` has one entry a path."""
+    for first in range(0, floors.size, TILE):
+        s, floor = state[first // TILE], floors[first : first + TILE]
+        for i in range(s.size):
+            s[i] = 0.0
+        value, risky, peak, extra = terms[VALUE], terms[FIRST_RISKY], terms[FIRST_PEAK], terms[FIRST_EXTRA]
+        for i in range(floor.size):
+            s[CUSHION + i], s[SHORTFALL + i] = value - floor[i], -1.0
+            s[RISKY + i], s[PEAK + i], s[EXTRA + i] = risky, peak, extra
+
+
+@lean_kernel
 def advance(
     log_returns: Floats,
     floors: Floats,
@@ -103,14 +118,13 @@ def advance(
     seen: Floats,
     state: Floats,
     orders: Floats,
-    multiplier: float,
-    cap: float,
-    terms: Floats | None,
+    terms: Floats,
+    full: bool | None,
     activity: bool | None,
 ) -> None:
-    """Trade at the start of each period, and live through it. Plain CPPI has no `terms`."""
+    """Trade at the start of each period, and live through it. Plain CPPI needs no `full` rule."""
     steps, lanes = log_returns.shape
-    lag = orders.shape[1]
+    lag, multiplier, cap = orders.shape[1], terms[MULTIPLIER], terms[CAP]
     for first in range(0, lanes, TILE):
         s, n = state[first // TILE], min(TILE, lanes - first)
         for step in range(steps):
@@ -119,7 +133,7 @@ def advance(
                 s[GROSS + i] = exp(row[i])
             if seen.size:
                 snapshot(s[CUSHION : CUSHION + n], first, step, clock, seen)
-            if terms is not None:
+            if full is not None:
                 weight, protection, least, cost = terms[WEIGHT], terms[PROTECTION], terms[LEAST], terms[COST]
                 locks, band, limit = terms[LOCKS] > 0, terms[BAND], terms[MAX_TRADE]
                 if terms[NEW] > 0 and first_step + step == 0:
@@ -133,7 +147,7 @@ def advance(
             for i in range(n):
                 lane = first + i
                 floor, earn = _at(floors, step, lane), _at(earns, step, lane)
-                if terms is None:
+                if full is None:
                     cushion, value = _observe(s, i, floor, None)
                     risky = target_of(multiplier * cushion if s[SHORTFALL + i] < 0.0 else 0.0, value, cap)
                     trade, paid, carry = risky - s[RISKY + i], 0.0, _at(carries, step, lane) + _LEAST_CUSHION
@@ -157,7 +171,7 @@ def advance(
                     carry += _LEAST_CUSHION if cushion > 0.0 else 0.0
                 gross = s[GROSS + i]
                 after = grown(cushion - paid, value - paid, risky, gross, earn, _at(owes, step, lane)) + carry
-                if terms is not None:
+                if full is not None:
                     worth = after + _at(floors, step + 1, lane) + s[LIFT + i]
                     charge = _at(fees, step, lane) * worth if worth > 0.0 else 0.0
                     after -= charge
@@ -167,7 +181,7 @@ def advance(
                     s[RISKY + i], s[HELD + i] = risky * gross, risky
                     s[TRADED + i] += abs(trade)
                     s[EXPOSURE + i] += _at(spans, step, lane) * risky / value if value > 0.0 else 0.0
-            if terms is not None:
+            if full is not None:
                 if lag:
                     for i in range(n):
                         queue[i] = s[ORDER + i]
@@ -178,8 +192,17 @@ def advance(
 
 
 @lean_kernel
-def observe(state: Floats, floors: Floats, protection: float) -> None:
-    """The last date, on which nothing is traded. `floors` has one entry a path."""
-    for lane in range(floors.size):
-        s, i = state[lane // TILE], lane % TILE
-        s[CUSHION + i] = _observe(s, i, floors[lane], protection)[0]
+def mature(state: Floats, terms: Floats, floors: Floats, ends: Floats) -> None:
+    """The last date, on which nothing is traded. Writes three rows: surplus, loss and shortfall."""
+    protection, guarantee = terms[PROTECTION], terms[GUARANTEE]
+    for first in range(0, floors.size, TILE):
+        s, floor = state[first // TILE], floors[first : first + TILE]
+        surplus, loss, shortfall = ends[0, first:], ends[1, first:], ends[2, first:]
+        for i in range(floor.size):
+            cushion = _observe(s, i, floor[i], protection)[0]
+            ratchet = protection * s[PEAK + i]
+            level = ratchet if ratchet > floor[i] else floor[i]
+            short = ((ratchet if ratchet > guarantee else guarantee) - level) - cushion
+            # A cushion that has overflowed to NaN must not be taken for no loss.
+            surplus[i], loss[i] = cushion + (level - guarantee), 0.0 if short <= 0.0 else short
+            shortfall[i] = -1.0 if s[SHORTFALL + i] < 0.0 else s[SHORTFALL + i]

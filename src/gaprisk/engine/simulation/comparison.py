@@ -99,8 +99,6 @@ def compare(
 
 
 class ComparisonPlan(Plan[ComparisonResult]):
-    chunks_per_part = 64
-
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
         self.dates = union_of_dates(comparison.contracts)

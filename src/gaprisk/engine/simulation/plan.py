@@ -29,7 +29,7 @@ Answer = TypeVar("Answer")
 class Plan(ABC, Generic[Answer]):
     """Work that is cut into chunks. Every process that builds it from one request gets the same plan."""
 
-    chunks_per_part = 256
+    chunks_per_part = 64
 
     @property
     @abstractmethod

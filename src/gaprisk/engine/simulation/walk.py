@@ -35,9 +35,8 @@ def _walk(
     place: Integers,
     state: Floats,
     orders: Floats,
-    multiplier: float,
-    cap: float,
-    terms: Floats | None,
+    terms: Floats,
+    full: bool | None,
     activity: bool | None,
 ) -> bool:
     """Go on from `place`, a lane and a step. False if it stopped there for want of jump sizes."""
@@ -55,7 +54,7 @@ def _walk(
             rule.advance(
                 returns, legs.floor[first:], legs.earn[first:], legs.owe[first:], legs.carry[first:],
                 legs.fee[first:], spans, first, clock, tracks.cushions, state[tile:], orders[tile:],
-                multiplier, cap, terms, activity,
+                terms, full, activity,
             )  # fmt: skip
             if source.hazards.size:
                 hazards, counts = source.hazards[:cells].reshape(shape), source.counts[:cells].reshape(shape)
