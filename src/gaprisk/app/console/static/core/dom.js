@@ -33,13 +33,23 @@ export function warnings(caveats) {
   const messages = [...new Set(caveats.map((each) => each.message))];
   if (!messages.length) return null;
   const title = messages.length > 1 ? `${messages.length} warnings` : "Warning";
-  return h(".notice.warning", h("strong", title), h("ul", messages.map((text) => h("li", text))));
+  return h(
+    ".notice.warning",
+    h("strong", title),
+    h(
+      "ul",
+      messages.map((text) => h("li", text)),
+    ),
+  );
 }
 
 /** Pairs of name and value. Those without a value are left out. */
 export function facts(pairs) {
   const known = pairs.filter(([, value]) => value != null && value !== "");
-  return h("dl.facts", known.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+  return h(
+    "dl.facts",
+    known.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
 }
 
 /** The first `words` columns are text and the rest are numbers. A long table grows on demand. */
@@ -49,12 +59,25 @@ export function table(header, rows, { words = 1, most = 25 } = {}) {
   const more = h("button.link.more", { type: "button", onclick: () => grow(500) });
   function grow(count) {
     const next = rows.slice(body.children.length, body.children.length + count);
-    body.append(...next.map((row) => h("tr", row.map((content, index) => cell("td", content, index)))));
+    body.append(
+      ...next.map((row) =>
+        h(
+          "tr",
+          row.map((content, index) => cell("td", content, index)),
+        ),
+      ),
+    );
     more.hidden = body.children.length === rows.length;
     more.textContent = `Show more (${body.children.length} of ${rows.length} rows are shown)`;
   }
   grow(most);
-  const head = h("thead", h("tr", header.map((text, index) => cell("th", text, index))));
+  const head = h(
+    "thead",
+    h(
+      "tr",
+      header.map((text, index) => cell("th", text, index)),
+    ),
+  );
   return [h(".scroll", h("table", head, body)), more];
 }
 

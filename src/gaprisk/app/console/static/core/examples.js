@@ -16,18 +16,19 @@ async function dataset(name, kind, rows) {
 }
 
 /** Ten years of weekdays from a jump diffusion, with one crash. */
-export const examplePrices = () => dataset("Example fund (made up)", "prices", () => {
-  const random = uniforms(2024);
-  const normal = () => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
-  const rows = ["Date,Close"];
-  for (let time = Date.UTC(2015, 0, 1), price = 100; time < Date.UTC(2025, 0, 1); time += DAY) {
-    if (new Date(time).getUTCDay() % 6 === 0) continue;
-    const jump = iso(time) === "2018-10-10" ? -0.24 : random() < 0.025 ? -0.015 + 0.035 * normal() : 0;
-    price *= Math.exp(0.0008 + 0.008 * normal() + jump);
-    rows.push(`${iso(time)},${price.toFixed(2)}`);
-  }
-  return rows;
-});
+export const examplePrices = () =>
+  dataset("Example fund (made up)", "prices", () => {
+    const random = uniforms(2031);
+    const normal = () => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
+    const rows = ["Date,Close"];
+    for (let time = Date.UTC(2015, 0, 1), price = 100; time < Date.UTC(2025, 0, 1); time += DAY) {
+      if (new Date(time).getUTCDay() % 6 === 0) continue;
+      const jump = iso(time) === "2018-10-10" ? -0.24 : random() < 0.025 ? -0.015 + 0.035 * normal() : 0;
+      price *= Math.exp(0.0005 + 0.008 * normal() + jump);
+      rows.push(`${iso(time)},${price.toFixed(2)}`);
+    }
+    return rows;
+  });
 
 const MODEL = {
   type: "jump_diffusion",
@@ -37,19 +38,34 @@ const MODEL = {
 };
 
 /** The service's own prices under Merton's model, with noise and spreads. */
-export const exampleChain = () => dataset("Example option chain (made up)", "option_chain", async () => {
-  const [today, spot, random] = [Date.UTC(2024, 0, 5), 2000, uniforms(7)];
-  const options = [42, 91, 182, 364].flatMap((days) => ["call", "put"].flatMap((type) =>
-    Array.from({ length: 19 }, (_, index) => ({ type, strike: 1400 + 50 * index, maturity: days / 365 }))));
-  const market = { rate: 0.03, dividend_yield: 0.01 };
-  const priced = await post("analytics/option-prices", { model: MODEL, market, spot, options });
-  return ["quote_date,underlying_price,expiry,type,strike,bid,ask", ...priced.options.map((option) => {
-    const half = 0.05 + 0.03 * Math.sqrt(option.price);
-    const mid = option.price + half * (random() - 0.5);
-    const expiry = iso(today + Math.round(365 * option.maturity) * DAY);
-    return [iso(today), spot, expiry, option.type, option.strike, Math.max(mid - half, 0).toFixed(2), (mid + half).toFixed(2)];
-  })];
-});
+export const exampleChain = () =>
+  dataset("Example option chain (made up)", "option_chain", async () => {
+    const [today, spot, random] = [Date.UTC(2024, 0, 5), 2000, uniforms(7)];
+    const options = [42, 91, 182, 364].flatMap((days) =>
+      ["call", "put"].flatMap((type) =>
+        Array.from({ length: 19 }, (_, index) => ({ type, strike: 1400 + 50 * index, maturity: days / 365 })),
+      ),
+    );
+    const market = { rate: 0.03, dividend_yield: 0.01 };
+    const priced = await post("analytics/option-prices", { model: MODEL, market, spot, options });
+    return [
+      "quote_date,underlying_price,expiry,type,strike,bid,ask",
+      ...priced.options.map((option) => {
+        const half = 0.05 + 0.03 * Math.sqrt(option.price);
+        const mid = option.price + half * (random() - 0.5);
+        const expiry = iso(today + Math.round(365 * option.maturity) * DAY);
+        return [
+          iso(today),
+          spot,
+          expiry,
+          option.type,
+          option.strike,
+          Math.max(mid - half, 0).toFixed(2),
+          (mid + half).toFixed(2),
+        ];
+      }),
+    ];
+  });
 
 export const STRESSES = [
   { name: "Crash of 15%", crash: 0.15 },
@@ -66,8 +82,8 @@ function exampleContracts(growth) {
       maturity_date: iso(Date.now() + Math.round(700 + 1500 * random()) * DAY),
       value: Math.round((guarantee * (1 + 0.15 * random()) * growth) / 1000) * 1000,
       guarantee,
-      strategy: { type: "cppi", multiplier: 3 + (index % 4) },
-      rebalancing: index % 3 ? "monthly" : "weekly",
+      strategy: { type: "cppi", multiplier: 4 + (index % 3) },
+      rebalancing: "monthly",
       max_exposure: 1.5,
     };
   });
@@ -81,11 +97,14 @@ export async function exampleSchedule(run) {
     name: "Example nightly run (made up)",
     cron: "30 2 * * MON-FRI",
     paused: true,
-    valuation: { book_id: book.id, model: MODEL, market: { rate: 0.03 }, paths: 10_000, seed: 7, stresses: STRESSES },
-    limits: [{ figure: "expected_shortfall", level: 0.99, max: 4_500_000 }, { figure: "gap_fee", max: 500_000 }],
+    valuation: { book_id: book.id, model: MODEL, market: { rate: 0.03 }, paths: 5000, seed: 7, stresses: STRESSES },
+    limits: [
+      { figure: "expected_shortfall", level: 0.99, max: 3_300_000 },
+      { figure: "gap_fee", max: 500_000 },
+    ],
   });
   await run(schedule);
-  for (const growth of [1.03, 1.02, 1.07]) {
+  for (const growth of [1.04, 1.09, 1.2]) {
     await post(`books/${book.id}/versions`, { name, contracts: exampleContracts(growth) });
     await run(schedule);
   }

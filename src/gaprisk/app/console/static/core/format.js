@@ -53,19 +53,37 @@ export function moment(time) {
   return h("time", { dateTime: time, title: time }, local.toISOString().slice(0, 16).replace("T", " "));
 }
 
-const WORDS = new Map(Object.entries({
-  cppi: "CPPI", tipp: "TIPP", eppi: "EPPI", obpi: "OBPI", gou: "GOU", ckls: "CKLS", gbm: "Black-Scholes",
-  mle: "Maximum likelihood", ecf: "Characteristic function", gmm: "Generalised moments", best: "Best of four, by AIC",
-  hawkes_normal: "Hawkes, normal jumps", hawkes_double_exponential: "Hawkes, double exponential jumps",
-  hawkes_gumbel: "Hawkes, Gumbel jumps", hawkes_negative_gamma: "Hawkes, negative gamma jumps",
-  value_at_risk: "VaR", stdev: "Standard deviation", real_world: "Real-world", risk_neutral: "Risk-neutral",
-  dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day",
-}));
+const WORDS = new Map(
+  Object.entries({
+    cppi: "CPPI",
+    tipp: "TIPP",
+    eppi: "EPPI",
+    obpi: "OBPI",
+    gou: "GOU",
+    ckls: "CKLS",
+    gbm: "Black-Scholes",
+    mle: "Maximum likelihood",
+    ecf: "Characteristic function",
+    gmm: "Generalised moments",
+    best: "Best of four, by AIC",
+    hawkes_normal: "Hawkes, normal jumps",
+    hawkes_double_exponential: "Hawkes, double exponential jumps",
+    hawkes_gumbel: "Hawkes, Gumbel jumps",
+    hawkes_negative_gamma: "Hawkes, negative gamma jumps",
+    value_at_risk: "VaR",
+    stdev: "Standard deviation",
+    real_world: "Real-world",
+    risk_neutral: "Risk-neutral",
+    dmy: "Day, month, year",
+    mdy: "Month, day, year",
+    ymd: "Year, month, day",
+  }),
+);
 
 export function words(name) {
   const [first, ...rest] = name.split(".");
   const text = WORDS.get(first) ?? first.charAt(0).toUpperCase() + first.slice(1).replaceAll("_", " ");
-  return rest.length ? `${text}: ${words(rest.join(".")).replace(/^.(?=[a-z]{2})/, (c) => c.toLowerCase())}` : text;
+  return rest.length ? `${text}: ${words(rest.join(".")).replace(/^.(?=[a-z]+\b)/, (c) => c.toLowerCase())}` : text;
 }
 
 export function strategyName({ type, multiplier, base_multiplier, protection, exponent, weight }) {
@@ -75,7 +93,9 @@ export function strategyName({ type, multiplier, base_multiplier, protection, ex
     protection != null && `${level(protection)} protected`,
     exponent != null && `exponent ${exact(exponent)}`,
     weight != null && `${level(weight)} risky`,
-  ].filter(Boolean).join(", ");
+  ]
+    .filter(Boolean)
+    .join(", ");
 }
 
 export const calendarName = (rebalancing) => (rebalancing.per_year ? `${rebalancing.per_year} a year` : rebalancing);

@@ -6,20 +6,27 @@ import { action, fill, h } from "./dom.js";
 export const unfinished = (job) => ["queued", "running"].includes(job.status);
 export const routeOf = (job) => `${job.kind}s`;
 
+/** The job that an address names, if it names one. */
+export const named = (route, id, signal) => (id ? get(`${route}/${encodeURIComponent(id)}`, { signal }) : null);
+
 /** Shows the jobs' progress and a cancel button in `place`, and returns them once they have ended. */
-export async function follow(jobs, place, signal) {
+export async function follow(jobs, place, signal, { reveal = true } = {}) {
   jobs = [...jobs];
   const bar = h("progress", { max: 1, ariaLabel: "Progress" });
   const text = h("span", { role: "status" });
   const cancel = () => Promise.all(jobs.filter(unfinished).map((job) => post(`${routeOf(job)}/${job.id}/cancel`)));
   const panel = h(".card.progress", text, bar, action("Cancel", cancel));
   signal.throwIfAborted();
-  if (jobs.some(unfinished)) fill(place, panel);
+  fill(place, jobs.some(unfinished) && panel);
+  if (reveal) panel.scrollIntoView({ block: "nearest" });
   try {
     for (const index of jobs.keys()) {
       while (unfinished(jobs[index])) {
         bar.value = jobs.reduce((sum, job) => sum + job.progress, 0) / jobs.length;
-        fill(text, jobs[index].status === "queued" ? "Waiting for a worker" : `Running, ${Math.floor(100 * bar.value)}%`);
+        fill(
+          text,
+          jobs[index].status === "queued" ? "Waiting for a worker" : `Running, ${Math.floor(100 * bar.value)}%`,
+        );
         jobs[index] = await get(`jobs/${jobs[index].id}`, { wait: 1, signal });
       }
     }
@@ -35,7 +42,8 @@ export function succeeded(job) {
   throw job.error ? new Refusal(job.error) : new Error(`The ${job.kind} was cancelled.`);
 }
 
-export async function run(route, request, place, signal) {
-  const [job] = await follow([await post(route, request)], place, signal);
+export async function run(route, request, place, signal, options) {
+  const started = await post(route, request);
+  const [job] = await follow([started], place, signal, options);
   return succeeded(job);
 }

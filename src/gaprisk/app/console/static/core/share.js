@@ -1,7 +1,7 @@
 // Taking a result away: as CSV, on paper, or as the request that repeats it.
 
 import { key, send } from "./api.js";
-import { action, facts, h } from "./dom.js";
+import { action, facts, h, note } from "./dom.js";
 import { exact, leaves, words } from "./format.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -12,7 +12,9 @@ function curl(route, request) {
     "-H 'Content-Type: application/json' -H 'Prefer: wait=60'",
     key() && '-H "Authorization: Bearer $GAPRISK_API_KEY"',
     `-d ${quoted(JSON.stringify(request))}`,
-  ].filter(Boolean).join(" \\\n  ");
+  ]
+    .filter(Boolean)
+    .join(" \\\n  ");
 }
 
 /** The request in words, which prints, and as a command. */
@@ -22,16 +24,26 @@ export function requestPanel(route, request) {
   async function copy() {
     getSelection().selectAllChildren(command);
     // Browsers offer the clipboard only on HTTPS and localhost.
-    const done = await navigator.clipboard?.writeText(command.textContent).then(() => true, () => false);
+    const done = await navigator.clipboard?.writeText(command.textContent).then(
+      () => true,
+      () => false,
+    );
     copied.textContent = done ? "Copied." : "Selected. Press Ctrl-C to copy.";
   }
   const shown = (value) => {
     if (Array.isArray(value)) return value.length > 12 ? `${exact(value.length)} values` : value.join(", ");
     return typeof value === "number" && !Number.isInteger(value) ? exact(value) : String(value);
   };
-  const terms = leaves(request).slice(0, 200).map(([path, value]) => [words(path.join(".")), shown(value)]);
+  const terms = leaves(request)
+    .slice(0, 200)
+    .map(([path, value]) => [words(path.join(".")), shown(value)]);
   return [
-    h("details.card.printed", h("summary", "Inputs"), facts(terms)),
+    h(
+      "details.card.printed",
+      h("summary", "Inputs"),
+      facts(terms),
+      note("As the API takes them: rates and shares are decimals."),
+    ),
     h("details.card.unprinted", h("summary", "Request as curl"), command, h(".actions", action("Copy", copy), copied)),
   ];
 }
@@ -66,7 +78,10 @@ function save(name, file) {
 export function csvButton(name, result) {
   return action("Download CSV", () => {
     const rows = [["figure", "level", "value", "standard_error", "message"], ...figureRows(result)];
-    save(name, new Blob(["\ufeff", rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("")], { type: "text/csv" }));
+    save(
+      name,
+      new Blob(["\ufeff", rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("")], { type: "text/csv" }),
+    );
   });
 }
 

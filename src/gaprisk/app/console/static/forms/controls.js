@@ -11,8 +11,13 @@ function field(label, input, { unit, hint, wide } = {}, get, set) {
   const error = h("p.error", { id: `${input.id}-error` });
   const suffix = unit && h("span.unit", { id: `${input.id}-unit` }, unit);
   input.setAttribute("aria-describedby", [suffix?.id, error.id].filter(Boolean).join(" "));
-  const node = h(wide ? ".field.wide" : ".field",
-    h("label", { htmlFor: input.id }, label), h(".box", input, suffix), hint && h("p.hint", hint), error);
+  const node = h(
+    wide ? ".field.wide" : ".field",
+    h("label", { htmlFor: input.id }, label),
+    h(".box", input, suffix),
+    hint && h("p.hint", hint),
+    error,
+  );
   function blame(message) {
     input.ariaInvalid = "true";
     const inDecimals = unit?.startsWith("%") && /\d/.test(message);
@@ -28,15 +33,24 @@ const shifted = (x, places) => Number((x * 10 ** places).toPrecision(15));
 /** With a unit that starts with %, the user types percent and the request holds decimals. */
 export function number(label, unit, { blank, usual, many, ...options } = {}) {
   const places = unit?.startsWith("%") ? 2 : 0;
-  const text = (value) => [value].flat().map((x) => (places ? shifted(x, places) : x)).join("  ");
+  const text = (value) =>
+    [value]
+      .flat()
+      .map((x) => (places ? shifted(x, places) : x))
+      .join("  ");
   const placeholder = blank ?? (usual == null ? "" : text(usual));
   const input = h("input", { placeholder, autocomplete: "off", spellcheck: false });
   function get(blame) {
-    const typed = input.value.replaceAll("−", "-").replaceAll("%", places ? "" : "%").trim();
+    const typed = input.value
+      .replaceAll("−", "-")
+      .replaceAll("%", places ? "" : "%")
+      .trim();
     if (!typed) return placeholder ? undefined : blame("Give a number.");
     const parts = many ? typed.split(/[,;]?\s+|;/) : [typed];
     if (!parts.every((part) => /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(part) && isFinite(part))) {
-      return blame(`Give ${many ? "numbers with spaces between" : "a number"}. Use a point for decimals, and no commas.`);
+      return blame(
+        `Give ${many ? "numbers with spaces between" : "a number"}. Use a point for decimals, and no commas.`,
+      );
     }
     const values = parts.map((part) => (places ? shifted(Number(part), -places) : Number(part)));
     return many ? values : values[0];
@@ -57,7 +71,10 @@ export const day = (label, options) => text(label, { type: "date", ...options })
 export function choice(label, choices, { usual, blank, ...options } = {}) {
   const pairs = choices.map((each) => (Array.isArray(each) ? each : [each, words(each)]));
   if (blank) pairs.unshift([undefined, blank]);
-  const input = h("select", pairs.map(([, name]) => h("option", name)));
+  const input = h(
+    "select",
+    pairs.map(([, name]) => h("option", name)),
+  );
   function get() {
     const value = pairs[input.selectedIndex]?.[0];
     return value === usual ? undefined : value;
@@ -68,24 +85,42 @@ export function choice(label, choices, { usual, blank, ...options } = {}) {
       pairs.push([value, String(value)]);
       input.append(h("option", String(value)));
     }
-    input.selectedIndex = Math.max(pairs.findIndex(([each]) => each === (value ?? usual)), 0);
+    input.selectedIndex = Math.max(
+      pairs.findIndex(([each]) => each === (value ?? usual)),
+      0,
+    );
   }
   return field(label, input, options, get, set);
 }
 
-export const flag = (label, usual = false) => choice(label, [[usual, usual ? "Yes" : "No"], [!usual, usual ? "No" : "Yes"]], { usual });
+export const flag = (label, usual = false) =>
+  choice(
+    label,
+    [
+      [usual, usual ? "Yes" : "No"],
+      [!usual, usual ? "No" : "Yes"],
+    ],
+    { usual },
+  );
 
 /** An object. `folds` maps a title to more fields, which stay folded away until one of them is in use. */
 export function group(fields, folds = {}) {
   const nodes = (controls) => Object.values(controls).map((control) => control.node);
   const folded = Object.entries(folds).map(([title, controls]) => [
-    h("details.fold", h("summary", title), h(".fields", nodes(controls))), Object.values(controls),
+    h("details.fold", h("summary", title), h(".fields", nodes(controls))),
+    Object.values(controls),
   ]);
   const all = new Map(Object.entries(Object.assign({}, fields, ...Object.values(folds))));
   return {
-    node: h(".group", nodes(fields), folded.map(([node]) => node)),
+    node: h(
+      ".group",
+      nodes(fields),
+      folded.map(([node]) => node),
+    ),
     get() {
-      const entries = [...all].map(([name, control]) => [name, control.get()]).filter(([, value]) => value !== undefined);
+      const entries = [...all]
+        .map(([name, control]) => [name, control.get()])
+        .filter(([, value]) => value !== undefined);
       return entries.length ? Object.fromEntries(entries) : undefined;
     },
     set(value) {
@@ -105,7 +140,11 @@ export function section(title, control) {
  * The kind's name becomes `type`, except that "none" is nothing and a name that starts with _ is the bare value.
  */
 export function variant(label, kinds, { kindOf = (value) => value?.type, wide = true, usual, hint } = {}) {
-  const picker = choice(label, Object.entries(kinds).map(([name, [text]]) => [name, text]), { wide, hint });
+  const picker = choice(
+    label,
+    Object.entries(kinds).map(([name, [text]]) => [name, text]),
+    { wide, hint },
+  );
   const inner = h(".group");
   let kind, control;
   function show(name, value) {
@@ -143,11 +182,18 @@ export function list(noun, make, first, { least = 0, most = 8 } = {}) {
   function show(controls) {
     items = controls;
     add.hidden = items.length >= most;
-    fill(rows, items.map((item, index) => {
-      const onclick = () => edit(items.filter((other) => other !== item));
-      const remove = h("button.link.remove", { type: "button", ariaLabel: `Remove ${noun} ${index + 1}`, onclick }, "Remove");
-      return h(".item.fields", item.node, items.length > least && remove);
-    }));
+    fill(
+      rows,
+      items.map((item, index) => {
+        const onclick = () => edit(items.filter((other) => other !== item));
+        const remove = h(
+          "button.link.remove",
+          { type: "button", ariaLabel: `Remove ${noun} ${index + 1}`, onclick },
+          "Remove",
+        );
+        return h(".item.fields", item.node, items.length > least && remove);
+      }),
+    );
   }
   function edit(controls) {
     show(controls);

@@ -8,15 +8,29 @@ const AUTOMATIC = { blank: "Automatic" };
 
 export const fileOptions = () => ({
   date_order: choice("Date order", ["dmy", "mdy", "ymd"], AUTOMATIC),
-  decimal: choice("Decimal mark", [["point", "Point: 1.5"], ["comma", "Comma: 1,5"]], AUTOMATIC),
+  decimal: choice(
+    "Decimal mark",
+    [
+      ["point", "Point: 1.5"],
+      ["comma", "Comma: 1,5"],
+    ],
+    AUTOMATIC,
+  ),
   sheet: text("Sheet", AUTOMATIC),
   encoding: text("Encoding", AUTOMATIC),
 });
 
-export const datasetKind = () => choice("The file holds", ["prices", "returns", "log_returns", "rates", "option_chain"]);
+export const datasetKind = () =>
+  choice("The file holds", ["prices", "returns", "log_returns", "rates", "option_chain"]);
 
 export const datasetOptions = (columns) => ({
-  column: columns?.length ? choice("Column", columns.map((name) => [name, name]), AUTOMATIC) : text("Column", AUTOMATIC),
+  column: columns?.length
+    ? choice(
+        "Column",
+        columns.map((name) => [name, name]),
+        AUTOMATIC,
+      )
+    : text("Column", AUTOMATIC),
   unit: choice("Returns or rates in", ["decimal", "percent"], AUTOMATIC),
   ...fileOptions(),
   per_year: number("Observations", "a year", { blank: "Auto" }),
@@ -29,12 +43,16 @@ export function uploadForm(formats, fields, options, send) {
   const name = h("strong", "Drop a file here, or choose one");
   const zone = h(".drop.wide", name, formats, input);
   let file;
-  const editor = form(group(fields, { "How to read it": options }), {
-    async "Read the file"(value) {
-      if (!file) throw new Error("Choose a file first.");
-      await send(file, value);
+  const editor = form(
+    group(fields, { "How to read it": options }),
+    {
+      async "Read the file"(value) {
+        if (!file) throw new Error("Choose a file first.");
+        await send(file, value);
+      },
     },
-  }, { before: zone });
+    { before: zone },
+  );
   function take([chosen]) {
     if (!chosen) return;
     file = chosen;

@@ -9,8 +9,12 @@ import { fill, h, problem } from "../core/dom.js";
 export function form(control, buttons, { first, locate = (pointer) => pointer, before } = {}) {
   const failure = h(".failure");
   const tools = Object.keys(buttons).map((text, index) => h(index ? "button" : "button.primary", text));
-  const node = h("form.card", { noValidate: true, onsubmit },
-    h(".fields", before, control.node), h(".submit", failure, h(".actions", tools)));
+  const node = h(
+    "form.card",
+    { noValidate: true, onsubmit },
+    h(".fields", before, control.node),
+    h(".submit", failure, h(".actions", tools)),
+  );
   const faulty = () => node.querySelector("[aria-invalid]");
 
   function clear() {

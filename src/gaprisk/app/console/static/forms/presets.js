@@ -23,21 +23,30 @@ const HAWKES = {
 
 export const PRESETS = [
   ["Equity fund with crashes (Merton)", { model: MERTON, market, contract: CPPI }],
-  ["Heavy tails, traded continuously (Kou)", {
-    model: KOU, market, contract: { ...CPPI, rebalancing: "continuous", max_exposure: null },
-  }],
-  ["No jumps, traded monthly (Black-Scholes)", {
-    model: { type: "jump_diffusion", volatility: 0.3 }, market, contract: { ...CPPI, rebalancing: "monthly" },
-  }],
-  ["Clustered crashes (Hawkes, S&P 500)", {
-    model: HAWKES, market: { rate: 0.01 }, contract: { ...CPPI, rebalancing: "monthly", max_exposure: 2 },
-  }],
-  ["Profit lock-in with costs (TIPP)", {
-    model: KOU,
-    market,
-    contract: {
-      ...CPPI, guarantee: 85, strategy: { type: "tipp", multiplier: 5, protection: 0.85 },
-      transaction_cost: 0.001, management_fee: 0.01,
+  [
+    "Heavy tails, traded continuously (Kou)",
+    { model: KOU, market, contract: { ...CPPI, rebalancing: "continuous", max_exposure: null } },
+  ],
+  [
+    "No jumps, traded monthly (Black-Scholes)",
+    { model: { type: "jump_diffusion", volatility: 0.3 }, market, contract: { ...CPPI, rebalancing: "monthly" } },
+  ],
+  [
+    "Clustered crashes (Hawkes, S&P 500)",
+    { model: HAWKES, market: { rate: 0.01 }, contract: { ...CPPI, rebalancing: "monthly", max_exposure: 2 } },
+  ],
+  [
+    "Profit lock-in with costs (TIPP)",
+    {
+      model: KOU,
+      market,
+      contract: {
+        ...CPPI,
+        guarantee: 85,
+        strategy: { type: "tipp", multiplier: 5, protection: 0.85 },
+        transaction_cost: 0.001,
+        management_fee: 0.01,
+      },
     },
-  }],
+  ],
 ];

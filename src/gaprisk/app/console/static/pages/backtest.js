@@ -1,10 +1,10 @@
 // Replaying strategies through history. Each strategy is a job of its own.
 
-import { get, newest, post } from "../core/api.js";
+import { newest, post } from "../core/api.js";
 import { action, attempts, empty, fill, go, h, heading, note, problem, remember, warnings } from "../core/dom.js";
 import { examplePrices } from "../core/examples.js";
 import { contractNames } from "../core/format.js";
-import { follow, succeeded } from "../core/jobs.js";
+import { follow, named, succeeded } from "../core/jobs.js";
 import { csvButton, printButton, requestPanel } from "../core/share.js";
 import { choice, day, group, number, section, text, variant } from "../forms/controls.js";
 import { form } from "../forms/form.js";
@@ -13,65 +13,112 @@ import { jobResult, jobTools } from "../results/job.js";
 import { backtestsView } from "../results/strategies.js";
 import { datasetName } from "./fit.js";
 
-const TITLE = ["Backtest", "How strategies would have fared on real prices."];
+const TITLE = ["Backtest", "How strategies would have fared on past prices."];
 const FIRST = {
-  strategies: [{ type: "cppi", multiplier: 5 }, { type: "tipp", multiplier: 3, protection: 0.85 }],
+  strategies: [
+    { type: "cppi", multiplier: 5 },
+    { type: "tipp", multiplier: 3, protection: 0.85 },
+  ],
   contract: { ...terms.CONTRACT, guarantee: 90 },
 };
 
-const datasetChoice = (label, datasets) => choice(label, datasets.map((each) => [each.id, datasetName(each)]), { wide: true });
+const datasetChoice = (label, datasets) =>
+  choice(
+    label,
+    datasets.map((each) => [each.id, datasetName(each)]),
+    { wide: true },
+  );
+
+const replays = () =>
+  variant("Replay from", {
+    none: ["The first date"],
+    starts: ["Every start", () => group({ every: number("One start every", "rows") }), { every: 5 }],
+    out_of_sample: [
+      "Rolling forecasts, out of sample",
+      () =>
+        group({
+          family: choice("Family", ["gbm", "merton", "kou", "gumbel", "best", "gou"]),
+          window: number("Fitted to the last", "years", { usual: 3 }),
+          step: number("One forecast every", "years", { blank: "Maturity", wide: true }),
+        }),
+    ],
+  });
+
+function formOf(jobs) {
+  const { request } = jobs[0];
+  const type = ["starts", "out_of_sample"].find((name) => request[name]);
+  return {
+    ...request,
+    replays: type && { type, ...request[type] },
+    strategies: jobs.map((job) => job.request.contract.strategy),
+    model: jobs.find((job) => job.request.model)?.request.model,
+  };
+}
 
 function controls(series, rates) {
   const pastRates = { dataset: ["Past rates", () => group({ dataset_id: datasetChoice("Rates", rates) })] };
-  return group({
-    data: section("History", group({ dataset_id: datasetChoice("Prices", series), start: day("From"), end: day("To") })),
-    strategies: terms.strategies(),
-    contract: terms.contract({ withStrategy: false }),
-    market: terms.market(rates.length ? pastRates : {}),
-  }, {
-    "Every start, forecasts and OBPI": {
-      starts: variant("Starts", {
-        none: ["The first date only"],
-        _every: ["Every date", () => group({ every: number("One start every", "rows") }), { every: 5 }],
-      }, { kindOf: (value) => value && "_every" }),
-      out_of_sample: variant("Test forecasts out of sample", {
-        none: ["No"],
-        _yes: ["Yes", () => group({
-          family: choice("Family", ["gbm", "merton", "kou", "gumbel", "best", "gou"]),
-          window: number("Fitted to the last", "years", { usual: 3 }),
-          step: number("One forecast every", "years", { blank: "Maturity" }),
-        })],
-      }, { kindOf: (value) => value && "_yes" }),
-      model: group({ volatility: number("OBPI's volatility", "% a year", { usual: 0.2 }) }),
-      label: text("Label"),
+  return group(
+    {
+      data: section(
+        "History",
+        group({ dataset_id: datasetChoice("Prices", series), start: day("From"), end: day("To") }),
+      ),
+      replays: replays(),
+      strategies: terms.strategies(),
+      contract: terms.contract({ withStrategy: false }),
+      market: terms.market(rates.length ? pastRates : {}),
     },
-  });
+    {
+      "OBPI and label": {
+        model: group({ volatility: number("OBPI's volatility", "% a year", { usual: 0.2 }) }),
+        label: text("Label"),
+      },
+    },
+  );
 }
 
 function together(jobs) {
   const names = contractNames(jobs.map((job) => job.request.contract));
   const isShared = (message) => jobs.every((job) => job.result.warnings.some((each) => each.message === message));
-  const caveats = jobs.flatMap((job, index) => job.result.warnings.map(({ message }) =>
-    ({ message: isShared(message) ? message : `${names[index]}: ${message}` })));
-  const figures = Object.fromEntries(jobs.map(({ result: { replay, starts, warnings } }, index) =>
-    [names[index], { ...replay, series: null, starts: starts && { ...starts, lives: null }, warnings }]));
+  const caveats = jobs.flatMap((job, index) =>
+    job.result.warnings.map(({ message }) => ({
+      message: isShared(message) ? message : `${names[index]}: ${message}`,
+    })),
+  );
+  const figures = Object.fromEntries(
+    jobs.map(({ result: { replay, starts, warnings } }, index) => [
+      names[index],
+      { ...replay, series: null, starts: starts && { ...starts, lives: null }, warnings },
+    ]),
+  );
   return [
     [csvButton("backtests", figures), printButton()],
-    [warnings(caveats), backtestsView(jobs), requestPanel("backtests", jobs[0].request),
-      note(`The inputs and the request are those of ${names[0]}. Each strategy's name in the table leads to its own.`)],
+    [
+      warnings(caveats),
+      backtestsView(jobs),
+      requestPanel("backtests", jobs[0].request),
+      note(`The inputs and the request are those of ${names[0]}. Each strategy's name in the table leads to its own.`),
+    ],
   ];
 }
 
 export async function backtestPage({ query, signal: pageSignal }) {
-  const ids = query.get("jobs")?.split(",").slice(0, 8) ?? [];
+  const ids = query.get("jobs")?.split(",").filter(Boolean).slice(0, 8) ?? [];
   const [datasets, ...jobs] = await Promise.all([
-    newest("datasets", { limit: 1000 }, pageSignal), ...ids.map((id) => get(`backtests/${encodeURIComponent(id)}`, { signal: pageSignal })),
+    newest("datasets", { limit: 1000 }, pageSignal),
+    ...ids.map((id) => named("backtests", id, pageSignal)),
   ]);
   const series = datasets.filter(({ kind }) => ["prices", "returns", "log_returns"].includes(kind));
   if (!series.length) {
-    return [heading(...TITLE), empty("No price history yet", "Upload one first, or look around with example data, which is made up.",
-      h("a.button.primary", { href: "#/fit" }, "Upload prices"),
-      action("Use made-up prices", async () => go("backtest", { dataset: (await examplePrices()).id })))];
+    return [
+      heading(...TITLE),
+      empty(
+        "No price history yet",
+        "Upload one first, or look around with example data, which is made up.",
+        h("a.button.primary", { href: "#/fit" }, "Upload prices"),
+        action("Use made-up prices", async () => go("backtest", { dataset: (await examplePrices()).id })),
+      ),
+    ];
   }
   const [status, output, tools] = [h(".stack"), h(".stack"), h(".actions")];
   const next = attempts(pageSignal);
@@ -88,29 +135,53 @@ export async function backtestPage({ query, signal: pageSignal }) {
     output.inert = tools.inert = false;
   }
 
-  const first = jobs.length
-    ? { ...jobs[0].request, strategies: jobs.map((job) => job.request.contract.strategy) }
-    : { ...FIRST, data: { dataset_id: query.get("dataset") } };
-  const editor = form(controls(series, datasets.filter(({ kind }) => kind === "rates")), {
-    async "Run backtest"({ strategies, contract, model, ...rest }) {
-      const [signal, started] = [next(), []];
-      const label = series.find(({ id }) => id === rest.data.dataset_id)?.name;
-      for (const [index, strategy] of strategies.entries()) {
-        atFault = index;
-        const calls = strategy.type === "obpi" && { model: { type: "jump_diffusion", volatility: 0.2, ...model } };
-        started.push(await post("backtests", { label, ...rest, ...calls, contract: { ...contract, strategy } }));
-      }
-      signal.throwIfAborted();
-      remember("backtest", { jobs: started.map((job) => job.id).join() });
-      status.scrollIntoView({ block: "nearest" });
-      await watch(started, signal);
+  const first = jobs.length ? formOf(jobs) : { ...FIRST, data: { dataset_id: query.get("dataset") } };
+  const editor = form(
+    controls(
+      series,
+      datasets.filter(({ kind }) => kind === "rates"),
+    ),
+    {
+      async "Run backtest"({ strategies, contract, model, replays: { type, ...replays } = {}, ...rest }) {
+        const [signal, started] = [next(), []];
+        const label = series.find(({ id }) => id === rest.data.dataset_id)?.name;
+        for (const [index, strategy] of strategies.entries()) {
+          atFault = index;
+          const calls = strategy.type === "obpi" &&
+            type !== "out_of_sample" && { model: { type: "jump_diffusion", volatility: 0.2, ...model } };
+          const request = {
+            label,
+            ...rest,
+            ...calls,
+            ...(type && { [type]: replays }),
+            contract: { ...contract, strategy },
+          };
+          started.push(await post("backtests", request));
+        }
+        signal.throwIfAborted();
+        remember("backtest", { jobs: started.map((job) => job.id).join() });
+        await watch(started, signal);
+      },
     },
-  }, { first, locate: (pointer) => pointer.replace("/contract/strategy", `/strategies/${atFault}`) });
+    {
+      first,
+      locate: (pointer) =>
+        pointer
+          .replace("/contract/strategy", `/strategies/${atFault}`)
+          .replace(/^\/(starts|out_of_sample)/, "/replays"),
+    },
+  );
 
   if (jobs.length) watch(jobs, next()).catch((error) => fill(status, problem(error)));
   else {
-    fill(output, empty("Choose the history and the strategies", "Each contract starts on the first date and runs to its maturity.",
-      action("Replay these strategies", editor.submit, ".primary")));
+    fill(
+      output,
+      empty(
+        "Choose the history and the strategies",
+        "Each contract starts on the first date and runs to its maturity.",
+        action("Replay these strategies", editor.submit, ".primary"),
+      ),
+    );
   }
   return [heading(...TITLE, tools), h(".split", editor.node, h(".stack", status, output))];
 }

@@ -27,16 +27,36 @@ export async function fitPage({ signal }) {
     action("Use a made-up option chain", () => exampleChain().then(open)),
   ];
   const rows = datasets.map((dataset) => [
-    [link(`#/fit/${dataset.id}`, datasetName(dataset)), dataset.warnings.length > 0 && [" ", badge("warnings", "doubtful")]],
-    words(dataset.kind), span(dataset), moment(dataset.created_at), exact(dataset.count),
+    [
+      link(`#/fit/${dataset.id}`, datasetName(dataset)),
+      dataset.warnings.length > 0 && [" ", badge("warnings", "doubtful")],
+    ],
+    words(dataset.kind),
+    span(dataset),
+    moment(dataset.created_at),
+    exact(dataset.count),
   ]);
   return [
     heading("Fit a model", "From a price history, a series of rates or an option chain."),
-    h(".split",
-      uploadForm("CSV, Excel or JSON, as it was downloaded", { kind: datasetKind(), name: text("Name", { blank: "The file's" }) },
-        datasetOptions(), (file, options) => addDataset(file, options).then(open)),
+    h(
+      ".split",
+      uploadForm(
+        "CSV, Excel or JSON, as it was downloaded",
+        { kind: datasetKind(), name: text("Name", { blank: "The file's" }) },
+        datasetOptions(),
+        (file, options) => addDataset(file, options).then(open),
+      ),
       rows.length
-        ? card("Datasets", table(["Name", "Holds", "Dates", "Stored", "Rows"], rows, { words: 4 }), h(".actions", examples))
-        : empty("No data yet", "Drop a file of prices to start, or look around with example data, which is made up.", examples)),
+        ? card(
+            "Datasets",
+            table(["Name", "Holds", "Dates", "Stored", "Rows"], rows, { words: 4 }),
+            h(".actions", examples),
+          )
+        : empty(
+            "No data yet",
+            "Drop a file of prices to start, or look around with example data, which is made up.",
+            examples,
+          ),
+    ),
   ];
 }

@@ -12,7 +12,9 @@ function editor({ id, kind, request }) {
   if (kind === "comparison") return address("compare", { job: id });
   if (kind === "valuation") return request.book_id && address(`books/${request.book_id}`, { job: id });
   if (!request.data?.dataset_id) return null;
-  return kind === "backtest" ? address("backtest", { jobs: id }) : address(`fit/${request.data.dataset_id}`, { job: id });
+  return kind === "backtest"
+    ? address("backtest", { jobs: id })
+    : address(`fit/${request.data.dataset_id}`, { job: id });
 }
 
 export async function jobPage({ id, signal, reload }) {
@@ -33,11 +35,16 @@ export async function jobPage({ id, signal, reload }) {
     heading(
       job.label ?? words(job.kind),
       [link("#/jobs", "Jobs"), ` · ${words(job.kind)} ${id} · `, moment(job.created_at), " ", statusOf(job)],
-      job.result && jobTools(job), stopped && action("Run again", again),
-      href && h("a.button", { href }, "Change the inputs"), action("Delete", remove),
+      job.result && jobTools(job),
+      stopped && action("Run again", again),
+      href && h("a.button", { href }, "Change the inputs"),
+      action("Delete", remove),
     ),
     status,
-    stopped && (job.error ? problem({ message: job.error.detail }) : h(".notice", "This job was cancelled, so it has no result.")),
+    stopped &&
+      (job.error
+        ? problem({ message: job.error.detail })
+        : h(".notice", "This job was cancelled, so it has no result.")),
     job.result ? jobResult(job) : requestPanel(route, job.request),
   ];
 }

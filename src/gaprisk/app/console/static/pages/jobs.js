@@ -30,12 +30,23 @@ export async function jobsPage({ query, signal: pageSignal }) {
       const page = (text, at) => h("a.button", { href: address("jobs", { ...chosen, cursor: at }) }, text);
       // Drawing the list again would take the keyboard's place in it.
       const focused = output.contains(document.activeElement) && document.activeElement.href;
-      fill(output, items.length
-        ? card(null, jobsTable(items), h(".actions", cursor && page("Newest"), next_cursor && page("Older", next_cursor)))
-        : Object.values(chosen).some(Boolean)
-          ? empty("No job matches", "A label must match in full.", h("a.button", { href: "#/jobs" }, "Show all jobs"))
-          : empty("No jobs yet", "Simulations, fits, backtests and valuations are kept here, each at its own address.",
-            h("a.button.primary", { href: "#/price" }, "Price a guarantee"), action("Run a made-up example", example)));
+      fill(
+        output,
+        items.length
+          ? card(
+              null,
+              jobsTable(items),
+              h(".actions", cursor && page("Newest"), next_cursor && page("Older", next_cursor)),
+            )
+          : Object.values(chosen).some(Boolean)
+            ? empty("No job matches", "A label must match in full.", h("a.button", { href: "#/jobs" }, "Show all jobs"))
+            : empty(
+                "No jobs yet",
+                "Simulations, fits, backtests and valuations are kept here, each at its own address.",
+                h("a.button.primary", { href: "#/price" }, "Price a guarantee"),
+                action("Run a made-up example", example),
+              ),
+      );
       [...output.querySelectorAll("a")].find((each) => each.href === focused)?.focus();
       if (items.some(unfinished)) setTimeout(() => signal.aborted || load(signal), 2000);
     } catch (error) {
@@ -48,5 +59,9 @@ export async function jobsPage({ query, signal: pageSignal }) {
     load();
   }
   await load();
-  return [heading("Jobs", "Newest first. Times are local."), h(".fields.filters", { oninput, role: "search" }, filters.node), output];
+  return [
+    heading("Jobs", "Newest first. Times are local."),
+    h(".fields.filters", { oninput, role: "search" }, filters.node),
+    output,
+  ];
 }

@@ -1,9 +1,23 @@
 // Pricing a guarantee: at once where the service has an instant answer, and otherwise by simulation.
 
-import { get, post } from "../core/api.js";
+import { post } from "../core/api.js";
 import { charts } from "../core/charts.js";
-import { action, attempts, card, empty, fill, h, heading, link, note, problem, remember, warnings } from "../core/dom.js";
-import { follow, run, succeeded } from "../core/jobs.js";
+import {
+  action,
+  attempts,
+  card,
+  empty,
+  fill,
+  h,
+  heading,
+  link,
+  note,
+  problem,
+  remember,
+  warnings,
+} from "../core/dom.js";
+import { estimate } from "../core/format.js";
+import { follow, named, run, succeeded } from "../core/jobs.js";
 import { csvButton, printButton, requestPanel, servedCsvButton } from "../core/share.js";
 import { choice, flag, group, number } from "../forms/controls.js";
 import { form } from "../forms/form.js";
@@ -12,7 +26,7 @@ import * as terms from "../forms/terms.js";
 import { fanChart, figureTables, headline, lossChart, method, outcomeChart, sweepChart } from "../results/risk.js";
 
 const SWEEP = "The fee against the multiplier";
-const FRICTIONS = ["min_exposure", "max_trade", "band", "transaction_cost", "management_fee", "execution_lag", "floor"];
+const FRICTIONS = ["min_exposure", "max_trade", "band", "transaction_cost", "management_fee", "execution_lag"];
 
 // The terms survive a visit to another page, so that a fit is priced on the contract that the user was working on.
 let lastTerms = PRESETS[0][1];
@@ -20,9 +34,16 @@ let lastTerms = PRESETS[0][1];
 /** Spares the requests that would surely be refused. The service has the last word. */
 function mayBeInstant({ model, market, contract }, fits) {
   const { type, arrivals } = fits.find((fit) => fit.id === model.id)?.result.model ?? model;
-  const fitsCalendar = contract.rebalancing === "continuous" || arrivals?.type !== "hawkes";
-  return type !== "gou" && fitsCalendar && typeof market.rate === "number" && contract.strategy.type === "cppi"
-    && !FRICTIONS.some((name) => contract[name]);
+  const isCapped = arrivals && (contract.max_exposure ?? Infinity) < contract.strategy.multiplier;
+  const suitsTrading = contract.rebalancing === "continuous" ? !isCapped : arrivals?.type !== "hawkes";
+  return (
+    type !== "gou" &&
+    suitsTrading &&
+    typeof market.rate === "number" &&
+    contract.strategy.type === "cppi" &&
+    (contract.floor?.type ?? "bond") === "bond" &&
+    !FRICTIONS.some((name) => contract[name])
+  );
 }
 
 const needsSimulation = (error) => error.status === 422 && /POST \/v1\/(simulations|sweeps)/.test(error.message);
@@ -42,50 +63,79 @@ function withFit({ id, result }) {
 }
 
 export async function pricePage({ query, signal: pageSignal }) {
-  const fetched = (name) => query.has(name) && get(`jobs/${encodeURIComponent(query.get(name))}`, { signal: pageSignal });
-  const [fits, job, sweep, fit] = await Promise.all([terms.storedFits(pageSignal), ...["job", "sweep", "fit"].map(fetched)]);
-  if (fit) fits.some((each) => each.id === fit.id) || fits.push(succeeded(fit));
-  const first = job ? job.request : fit ? withFit(fit) : JSON.parse(query.get("terms")) ?? lastTerms;
+  const [fits, job, sweep, fit] = await Promise.all([
+    terms.storedFits(pageSignal),
+    named("simulations", query.get("job"), pageSignal),
+    named("sweeps", query.get("sweep"), pageSignal),
+    named("calibrations", query.get("fit"), pageSignal),
+  ]);
+  if (fit && !fits.some((each) => each.id === fit.id)) fits.push(succeeded(fit));
+  const first = job ? job.request : fit ? withFit(fit) : (JSON.parse(query.get("terms")) ?? lastTerms);
 
   const [status, output, tools] = [h(".stack"), h(".stack"), h(".actions")];
   const next = attempts(pageSignal);
-  const presets = choice("Preset", PRESETS.map(([name], index) => [index, name]), { blank: "Your own terms", wide: true });
-  const controls = group({ contract: terms.contract(), model: terms.model(fits), market: terms.market(terms.rateModels(fits)) }, {
-    "Levels and simulation": {
-      ...terms.sampling(),
-      target_relative_error: number("Or a target error", "% of fee", { blank: "None" }),
-      variance_reduction: flag("Variance reduction", true),
+  const presets = choice(
+    "Preset",
+    PRESETS.map(([name], index) => [index, name]),
+    { blank: "Your own terms", wide: true },
+  );
+  const controls = group(
+    { contract: terms.contract(), model: terms.model(fits), market: terms.market(terms.rateModels(fits)) },
+    {
+      "Levels and simulation": {
+        ...terms.sampling(),
+        target_relative_error: number("Or a target error", "% of fee", { blank: "None" }),
+        variance_reduction: flag("Variance reduction", true),
+      },
     },
-  });
+  );
   const editor = form(controls, { "Run simulation": simulate }, { first, before: presets.node });
   presets.set(first === PRESETS[0][1] ? 0 : undefined);
-  let timer;
+  // In a narrow window the figures lie below the form, so its button bar shows the fee.
+  const glance = h("button.link.glance", { type: "button", onclick: () => output.scrollIntoView() });
+  editor.node.querySelector(".submit .actions").append(glance);
+  let timer, running;
 
   /** Figures that no longer match the form must not pass for its answer. */
   function outdate() {
     clearTimeout(timer);
-    output.inert = tools.inert = true;
+    output.inert = tools.inert = glance.hidden = true;
     fill(status);
     return next();
   }
 
   function show(route, request, result, download, sweepPlace, ...more) {
-    const invitation = !result.run && empty("The fund through time",
-      "A simulation adds the investor's view, and checks these figures.", action("Simulate", editor.submit));
+    const invitation =
+      !result.run &&
+      empty(
+        "The fund through time",
+        "A simulation adds the investor's view, and checks these figures.",
+        action("Simulate", editor.submit),
+      );
     fill(tools, more, download, printButton());
-    fill(output,
-      warnings(result.warnings), headline(result, request.contract.guarantee), note(method(result)),
+    fill(
+      output,
+      warnings(result.warnings),
+      headline(result, request.contract.guarantee),
+      note(method(result)),
       charts(lossChart(result), sweepPlace, outcomeChart(result, request.contract), fanChart(result) ?? invitation),
-      figureTables(result), requestPanel(route, request));
-    output.inert = tools.inert = false;
+      figureTables(result),
+      requestPanel(route, request),
+    );
+    fill(glance, "Fee ", estimate(result.price?.gap_fee, { relativeError: result.relative_error }), " ↓");
+    output.inert = tools.inert = glance.hidden = false;
   }
 
   /** The chart's place, which `find` fills in its own time. */
   function sweepPlace(contract, find) {
     if (multiplierOf(contract) == null) return null;
     const place = h(".slot");
-    const draw = (result) => fill(place, sweepChart(result, multiplierOf(contract)), warnings(result.warnings.filter(
-      ({ message }) => !output.textContent.includes(message))));
+    const draw = (result) =>
+      fill(
+        place,
+        sweepChart(result, multiplierOf(contract)),
+        warnings(result.warnings.filter(({ message }) => !output.textContent.includes(message))),
+      );
     fill(place, card(SWEEP, note("Working…")));
     find(place).then(draw, (error) => fill(place, card(SWEEP, problem(error))));
     return place;
@@ -94,7 +144,7 @@ export async function pricePage({ query, signal: pageSignal }) {
   async function update({ orSimulate = false } = {}) {
     const signal = outdate();
     const value = editor.read();
-    if (!value) return;
+    if (!value) return fill(status, h(".notice", "Mend the marked field to see the figures."));
     lastTerms = value;
     remember("price", { terms: JSON.stringify(value) });
     const request = { model: value.model, market: value.market, contract: value.contract, levels: value.levels };
@@ -105,38 +155,53 @@ export async function pricePage({ query, signal: pageSignal }) {
         return show("analytics/gap-risk", request, result, csvButton("gap-risk", result), swept);
       }
     } catch (error) {
-      if (!needsSimulation(error)) return editor.blame(error);
+      if (signal.aborted) return;
+      if (!needsSimulation(error)) {
+        editor.blame(error);
+        return fill(status, h(".notice", "These terms could not be priced. The form says why."));
+      }
     }
     if (orSimulate) return editor.submit();
-    fill(status, h(".notice.prompt", "These terms have no instant answer.", action("Simulate", editor.submit, ".primary")));
+    fill(
+      status,
+      h(".notice.prompt", "These terms have no instant answer.", action("Simulate", editor.submit, ".primary")),
+    );
   }
 
   async function simulate(value) {
     const signal = outdate();
     lastTerms = value;
     const started = await post("simulations", value);
+    // The run that this one replaces would only keep it waiting.
+    if (running) post(`simulations/${running.id}/cancel`).catch(() => {});
+    running = started;
     signal.throwIfAborted();
     remember("price", { job: started.id });
-    status.scrollIntoView({ block: "nearest" });
     watch(started, signal, { startSweep: true });
   }
 
   async function watch(started, signal, { startSweep = false } = {}) {
     try {
       const { id, request, result } = succeeded((await follow([started], status, signal))[0]);
+      running = null;
       lastTerms = request;
       const swept = sweepPlace(request.contract, async (place) => {
         const body = sweepOf(request);
-        if (mayBeInstant(editor.read(), fits) && request.contract.rebalancing !== "continuous") {
-          return post("analytics/sweep", body, { signal });
-        }
+        const instant =
+          mayBeInstant(request, fits) &&
+          (await post("analytics/sweep", body, { signal }).catch((error) =>
+            needsSimulation(error) ? null : Promise.reject(error),
+          ));
+        if (instant) return instant;
         if (sweep && !startSweep) return succeeded(sweep).result;
         if (!startSweep) {
           const advice = "This takes a simulation of its own.";
           await new Promise((resolve) => fill(place, empty(SWEEP, advice, action("Draw the curve", resolve))));
         }
         const sampling = { outputs: ["price"], paths: Math.min(result.run.paths, 50_000), seed: request.seed };
-        const done = await run("sweeps", { ...body, ...sampling, label: request.label }, place, signal);
+        const done = await run("sweeps", { ...body, ...sampling, label: request.label }, place, signal, {
+          reveal: false,
+        });
         remember("price", { job: id, sweep: done.id });
         return done.result;
       });
@@ -144,6 +209,7 @@ export async function pricePage({ query, signal: pageSignal }) {
       show("simulations", request, result, download, swept, link(`#/jobs/${id}`, "Open the job"));
     } catch (error) {
       if (signal.aborted) return;
+      running = null;
       if (error.errors?.length) editor.blame(error);
       fill(status, problem(error));
     }

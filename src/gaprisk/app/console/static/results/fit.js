@@ -5,23 +5,36 @@ import { card, facts, note, table } from "../core/dom.js";
 import { estimate, exact, leaves, number, percent, words } from "../core/format.js";
 import { tile, tiles } from "./risk.js";
 
-const oneDecimal = (x) => x.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }).replace("-", "−");
+const oneDecimal = (x) =>
+  x.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }).replace("-", "−");
 
 function parameters({ model, standard_errors }) {
   const errors = new Map(leaves(standard_errors).map(([path, error]) => [path.join("."), error]));
-  const rows = leaves(model).filter(([, value]) => typeof value === "number").map(([path, value]) => [
-    words(path.join(".")), estimate({ value, standard_error: errors.get(path.join(".")) }),
-  ]);
-  return card("Parameters", facts(rows), note("Yearly decimals, with jump sizes as log returns. ± is one standard error."));
+  const rows = leaves(model)
+    .filter(([, value]) => typeof value === "number")
+    .map(([path, value]) => [words(path.join(".")), estimate({ value, standard_error: errors.get(path.join(".")) })]);
+  return card(
+    "Parameters",
+    facts(rows),
+    note("Yearly decimals, with jump sizes as log returns. ± is one standard error."),
+  );
 }
 
 function ranking({ ranking }) {
   const rows = ranking?.map((each) => [
     words(each.family) + (each.converged ? "" : " (not converged)"),
-    oneDecimal(each.log_likelihood), oneDecimal(each.aic - ranking[0].aic), oneDecimal(each.bic - ranking[0].bic),
+    oneDecimal(each.log_likelihood),
+    oneDecimal(each.aic - ranking[0].aic),
+    oneDecimal(each.bic - ranking[0].bic),
   ]);
-  return rows && card("Families compared", table(["Family", "Log likelihood", "AIC gap", "BIC gap"], rows),
-    note("Gaps are to the winner. Under about 4, the data hardly tell two families apart."));
+  return (
+    rows &&
+    card(
+      "Families compared",
+      table(["Family", "Log likelihood", "AIC gap", "BIC gap"], rows),
+      note("Gaps are to the winner. Under about 4, the data hardly tell two families apart."),
+    )
+  );
 }
 
 function historyView(result) {
@@ -36,32 +49,58 @@ function historyView(result) {
       tile("Observations", exact(result.observations), `${exact(result.per_year)} a year`),
       tile("Log likelihood", oneDecimal(result.log_likelihood), words(result.method)),
       tile("AIC", oneDecimal(result.aic), `BIC ${oneDecimal(result.bic)}`),
-      tile("Kolmogorov-Smirnov", number(distance.statistic, 2),
-        distance.p_value == null ? "A p-value needs the bootstrap" : `p-value ${number(distance.p_value, 2)}`),
+      tile(
+        "Kolmogorov-Smirnov",
+        number(distance.statistic, 2),
+        distance.p_value == null ? "A p-value needs the bootstrap" : `p-value ${number(distance.p_value, 2)}`,
+      ),
     ),
     charts(
       parameters(result),
       ranking(result),
-      chart("Density", [
-        dots(x, density.sample.map((y) => y || null), { name: "Data", marker: { color: PALE } }),
-        line(x, density.model, { name: "Model", line: { color: BLUE } }),
-      ], {
-        x: { title: name, tickformat },
-        y: {
-          title: "Density, log scale", type: "log", dtick: 1,
-          range: [Math.log10(Math.min(...seen)) - 1.5, Math.log10(Math.max(...seen, ...density.model)) + 0.3],
+      chart(
+        "Density",
+        [
+          dots(
+            x,
+            density.sample.map((y) => y || null),
+            { name: "Data", marker: { color: PALE } },
+          ),
+          line(x, density.model, { name: "Model", line: { color: BLUE } }),
+        ],
+        {
+          x: { title: name, tickformat },
+          y: {
+            title: "Density, log scale",
+            type: "log",
+            dtick: 1,
+            range: [Math.log10(Math.min(...seen)) - 1.5, Math.log10(Math.max(...seen, ...density.model)) + 0.3],
+          },
         },
-      }),
-      chart("Q-Q plot", [
-        line(ends, ends, { line: { color: GREY, width: 1, dash: "dash" }, hoverinfo: "skip" }),
-        dots(qq.model, qq.sample, { marker: { color: BLUE, size: 5 } }),
-      ], {
-        x: { title: "Model's quantile", tickformat }, y: { title: "Data's quantile", tickformat },
-        caption: "Points under the line at the left are falls worse than the model expects.",
-      }),
-      card("The worst periods", table(["Date", name, "The model expects it once in"], worst.map((each) => [
-        each.date, tickformat ? percent(each.value) : number(each.value, 3), wait(each.years_between),
-      ]))),
+      ),
+      chart(
+        "Q-Q plot",
+        [
+          line(ends, ends, { line: { color: GREY, width: 1, dash: "dash" }, hoverinfo: "skip" }),
+          dots(qq.model, qq.sample, { marker: { color: BLUE, size: 5 } }),
+        ],
+        {
+          x: { title: "Model's quantile", tickformat },
+          y: { title: "Data's quantile", tickformat },
+          caption: "Points under the line at the left are falls worse than the model expects.",
+        },
+      ),
+      card(
+        "The worst periods",
+        table(
+          ["Date", name, "The model expects it once in"],
+          worst.map((each) => [
+            each.date,
+            tickformat ? percent(each.value) : number(each.value, 3),
+            wait(each.years_between),
+          ]),
+        ),
+      ),
     ),
   ];
 }
@@ -75,15 +114,19 @@ function smileChart({ smiles, spot }) {
     const x = smile.strikes.map((strike) => strike / spot);
     return [
       dots(x, smile.market_volatilities, { ...shared, marker: { color, size: 5, symbol: "circle-open" } }),
-      line(x, smile.model_volatilities, { ...shared, name: `${smile.expiry} ${smile.root}`.trim(), line: { color, width: 1.5 } }),
+      line(x, smile.model_volatilities, {
+        ...shared,
+        name: `${smile.expiry} ${smile.root}`.trim(),
+        line: { color, width: 1.5 },
+      }),
     ];
   });
-  const figure = chart("Smiles", traces, {
-    x: { title: "Strike, as a share of the spot", tickformat: ".1~%" }, y: { title: "Implied volatility", tickformat: ".1~%" },
+  return chart("Smiles", traces, {
+    x: { title: "Strike, as a share of the spot", tickformat: ".1~%" },
+    y: { title: "Implied volatility", tickformat: ".1~%" },
     caption: "Circles are the market, and lines the model. Click an expiry to show or hide it.",
+    tall: true,
   });
-  figure.classList.add("tall");
-  return figure;
 }
 
 function chainView(result) {
@@ -96,10 +139,21 @@ function chainView(result) {
       tile("Within the spread", percent(quality.within_spread), "Of the model's prices"),
     ),
     smileChart(result),
-    charts(parameters(result), card("Market and filters", facts([
-      ["Spot", number(result.spot, 6)], ["Rate", percent(market.rate)], ["Dividend yield", percent(market.dividend_yield)],
-      ...Object.entries(quotes.removed).map(([name, count]) => [`Removed: ${name.replaceAll("_", " ")}`, count ? exact(count) : null]),
-    ]))),
+    charts(
+      parameters(result),
+      card(
+        "Market and filters",
+        facts([
+          ["Spot", number(result.spot, 6)],
+          ["Rate", percent(market.rate)],
+          ["Dividend yield", percent(market.dividend_yield)],
+          ...Object.entries(quotes.removed).map(([name, count]) => [
+            `Removed: ${name.replaceAll("_", " ")}`,
+            count ? exact(count) : null,
+          ]),
+        ]),
+      ),
+    ),
   ];
 }
 

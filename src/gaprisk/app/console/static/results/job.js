@@ -19,25 +19,38 @@ export const VIEWS = {
 };
 
 export function jobResult(job) {
-  const ofPoints = (job.result.points ?? []).flatMap((point) => point.warnings.map(({ message }) =>
-    ({ message: job.result.warnings.some((each) => each.message === message) ? message : `At ${JSON.stringify(point.value)}: ${message}` })));
-  return [warnings([...job.result.warnings, ...ofPoints]), VIEWS[job.kind]?.(job), requestPanel(routeOf(job), job.request)];
+  const ofPoints = (job.result.points ?? []).flatMap((point) =>
+    point.warnings.map(({ message }) => ({
+      message: job.result.warnings.some((each) => each.message === message)
+        ? message
+        : `At ${JSON.stringify(point.value)}: ${message}`,
+    })),
+  );
+  return [
+    warnings([...job.result.warnings, ...ofPoints]),
+    VIEWS[job.kind]?.(job),
+    requestPanel(routeOf(job), job.request),
+  ];
 }
 
 export function downloads(job) {
   const name = `${job.kind}-${job.id}`;
-  const served = (table, text) => servedCsvButton(table ? `${name}-${table}` : name, `${routeOf(job)}/${job.id}/csv`, { table }, text);
+  const served = (table, text) =>
+    servedCsvButton(table ? `${name}-${table}` : name, `${routeOf(job)}/${job.id}/csv`, { table }, text);
   if (job.kind === "simulation") return served();
   if (job.kind === "valuation") return [served("book"), served("contracts", "Contracts as CSV")];
   if (job.kind !== "backtest") return csvButton(name, job.result);
   return [
-    served("replay"), job.result.starts && served("starts", "Starts as CSV"),
+    served("replay"),
+    job.result.starts && served("starts", "Starts as CSV"),
     job.result.out_of_sample && served("out_of_sample", "Forecasts as CSV"),
   ];
 }
 
 export function jobTools(job) {
-  const price = job.kind === "calibration" && h("a.button.primary", { href: address("price", { fit: job.id }) }, "Price with this fit");
+  const price =
+    job.kind === "calibration" &&
+    h("a.button.primary", { href: address("price", { fit: job.id }) }, "Price with this fit");
   return [price, downloads(job), printButton()];
 }
 
@@ -58,13 +71,20 @@ function outcome({ result }) {
 
 export function statusOf({ status, progress }, caveats = []) {
   const text = status === "running" && progress != null ? `running, ${Math.floor(100 * progress)}%` : status;
-  return [badge(text, status), caveats.length > 0 && [" ", badge(caveats.length > 1 ? `${caveats.length} warnings` : "1 warning", "doubtful")]];
+  return [
+    badge(text, status),
+    caveats.length > 0 && [" ", badge(caveats.length > 1 ? `${caveats.length} warnings` : "1 warning", "doubtful")],
+  ];
 }
 
 export function jobsTable(jobs) {
   const rows = jobs.map((job) => [
-    link(`#/jobs/${job.id}`, words(job.kind)), statusOf(job, job.result?.warnings ?? []), job.label, subject(job),
-    moment(job.created_at), outcome(job),
+    link(`#/jobs/${job.id}`, words(job.kind)),
+    statusOf(job, job.result?.warnings ?? []),
+    job.label,
+    subject(job),
+    moment(job.created_at),
+    outcome(job),
   ]);
   return table(["Job", "Status", "Label", "Subject", "Submitted", "Result"], rows, { words: 5, most: 1000 });
 }

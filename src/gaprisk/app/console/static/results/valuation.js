@@ -7,40 +7,87 @@ import { headline, highest, issuerFigures, lossChart, method } from "./risk.js";
 
 function contributors({ largest_contributors: largest }) {
   if (!largest.length) return null;
-  return bars("Largest contributors", largest.map((each) => each.id), largest.map((each) => each.contribution),
+  return bars(
+    "Largest contributors",
+    largest.map((each) => each.id),
+    largest.map((each) => each.contribution),
     `Part of the ${level(largest[0].level)} expected shortfall, in money`,
-    `These ${largest.length} make up ${percent(largest.reduce((sum, each) => sum + each.share, 0), 2)} of it. Bars are two standard errors.`);
+    `These ${largest.length} make up ${percent(
+      largest.reduce((sum, each) => sum + each.share, 0),
+      2,
+    )} of it. Bars are two standard errors.`,
+  );
 }
 
 function stresses({ stresses, risk }) {
   if (!stresses.length) return null;
   const top = highest(risk?.tail);
-  const header = ["Scenario", "Gap fee", "Change in the fee", `Expected shortfall${top ? `, ${level(top.level)}` : ""}`,
-    "Contracts breached", "Shortfall at once"];
-  return card("Stress results", table(header, stresses.map((each) => [
-    each.name, estimate(each.gap_fee), estimate(each.gap_fee_change), estimate(highest(each.tail)?.expected_shortfall),
-    exact(each.breached_contracts), estimate({ value: each.immediate_shortfall }),
-  ])));
+  const header = [
+    "Scenario",
+    "Gap fee",
+    "Change in the fee",
+    `Expected shortfall${top ? `, ${level(top.level)}` : ""}`,
+    "Contracts breached",
+    "Shortfall at once",
+  ];
+  return card(
+    "Stress results",
+    table(
+      header,
+      stresses.map((each) => [
+        each.name,
+        estimate(each.gap_fee),
+        estimate(each.gap_fee_change),
+        estimate(highest(each.tail)?.expected_shortfall),
+        exact(each.breached_contracts),
+        estimate({ value: each.immediate_shortfall }),
+      ]),
+    ),
+  );
 }
 
 function sensitivities({ sensitivities }) {
   if (!sensitivities) return null;
   const moves = {
-    level: "Asset up 1%", volatility: "Volatility up 1 point", jump_intensity: "1% more jumps",
-    jump_size: "Jumps 1% larger", rate: "Rates up 1 point",
+    level: "Asset up 1%",
+    volatility: "Volatility up 1 point",
+    jump_intensity: "1% more jumps",
+    jump_size: "Jumps 1% larger",
+    rate: "Rates up 1 point",
   };
-  return card("Change in the fee", facts(Object.entries(sensitivities).map(([name, each]) => [
-    moves[name] ?? words(name), each && estimate({ value: each.value / 100, standard_error: each.standard_error / 100 }),
-  ])));
+  return card(
+    "Change in the fee",
+    facts(
+      Object.entries(sensitivities).map(([name, each]) => [
+        moves[name] ?? words(name),
+        each && estimate({ value: each.value / 100, standard_error: each.standard_error / 100 }),
+      ]),
+    ),
+  );
 }
 
 function contracts({ contracts }) {
   const part = (each) => highest(each.risk?.tail)?.contribution;
-  const rows = contracts.toSorted((a, b) => (part(b)?.value ?? 0) - (part(a)?.value ?? 0)).map((each) => [
-    each.id, each.status === "matured" ? "Matured" : each.maturity_date, exact(each.value), exact(each.guarantee),
-    estimate(each.price?.gap_fee), chance(each.risk?.breach_probability), estimate(part(each)),
-  ]);
-  const header = ["Contract", "Maturity", "Value", "Guarantee", "Gap fee", "Breach probability", "Part of expected shortfall"];
+  const rows = contracts
+    .toSorted((a, b) => (part(b)?.value ?? 0) - (part(a)?.value ?? 0))
+    .map((each) => [
+      each.id,
+      each.status === "matured" ? "Matured" : each.maturity_date,
+      exact(each.value),
+      exact(each.guarantee),
+      estimate(each.price?.gap_fee),
+      chance(each.risk?.breach_probability),
+      estimate(part(each)),
+    ]);
+  const header = [
+    "Contract",
+    "Maturity",
+    "Value",
+    "Guarantee",
+    "Gap fee",
+    "Breach probability",
+    "Part of expected shortfall",
+  ];
   return card("Contracts", table(header, rows, { words: 2, most: 15 }));
 }
 
@@ -49,12 +96,17 @@ export function valuationView({ result }, ...between) {
   const { running, value, guarantee } = result.totals;
   return [
     headline(result, guarantee),
-    note(`As of ${result.as_of}: ${exact(running)} running contracts worth ${exact(Math.round(value))}, `,
-      `with ${exact(Math.round(guarantee))} guaranteed. ${method(result)}`),
+    note(
+      `As of ${result.as_of}: ${exact(running)} running contracts worth ${exact(Math.round(value))}, `,
+      `with ${exact(Math.round(guarantee))} guaranteed. ${method(result)}`,
+    ),
     between,
     charts(lossChart(result), contributors(result)),
     stresses(result),
     contracts(result),
-    charts(result.risk && card("The issuer's view", facts(issuerFigures(result).filter(([, each]) => each !== "–"))), sensitivities(result)),
+    charts(
+      result.risk && card("The issuer's view", facts(issuerFigures(result).filter(([, each]) => each !== "–"))),
+      sensitivities(result),
+    ),
   ];
 }
