@@ -85,6 +85,12 @@ def test_a_cap_that_cannot_bind_changes_nothing():
     assert answer(max_exposure=5) == answer()
 
 
+def test_a_fee_from_many_small_jumps_is_doubted():
+    small = model(0.005, hawkes(45, 4.7, 28, 26), normal(-0.019, 0.016))
+    assert "no_crash_jumps" in codes(answer(small))
+    assert "no_crash_jumps" not in codes(answer(CLUSTERS))
+
+
 def test_a_fund_under_its_floor_has_a_certain_loss():
     result = answer(CLUSTERS, "daily", market=0.0, guarantee=1.25)
     assert values(result)["expected_shortfall 0.99"] == values(result)["gap_fee"] == 0.25

@@ -1,3 +1,6 @@
+import pytest
+
+from gaprisk import SimulatedSweep, simulate_sweep
 from gaprisk.engine.simulation.comparison import Comparison, compare
 from tests.engine.simulation.reference import HAWKES, MERTON, contract, cppi, figure
 from tests.engine.simulation.runs import assert_honest, assert_near, exact
@@ -56,3 +59,23 @@ def test_equal_contracts_do_not_differ_on_any_number_of_threads():
     difference = one.differences[0]
     assert (difference.gap_fee.value, difference.outperformance_probability.value) == (0, 0)
     assert difference.gap_fee.standard_error < 1e-10
+
+
+@pytest.mark.parametrize("market", [MARKET, MARKET | {"reserve_yield": 0.02}])
+def test_the_continuous_points_of_a_sweep_share_their_paths(market):
+    setting = {
+        "model": MERTON,
+        "market": market,
+        "contract": contract(rebalancing="continuous", max_exposure=None, maturity=1),
+    }
+    vary = {"type": "multiplier", "values": [6, 6.001, 7]}
+    result = simulate_sweep(SimulatedSweep(**setting, vary=vary, paths=20_000, seed=1), 1)
+    first, second, _ = (point.risk.breach_probability for point in result.points)
+    assert 0 <= second.value - first.value < first.standard_error / 5
+    assert_near(
+        first,
+        exact(
+            setting | {"contract": setting["contract"] | {"strategy": cppi(6)}}
+        ).risk.breach_probability.value,
+    )
+    assert result.warnings == []

@@ -1,8 +1,8 @@
 """The comparison job."""
 
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import Inputs, MarketRequest
-from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work
+from gaprisk.app.inputs import MarketRequest
+from gaprisk.app.jobs.kinds import JobKind, JobRequest, checked_as
 from gaprisk.app.simulations.examples import HAWKES
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.simulation.comparison import (
@@ -29,15 +29,6 @@ class ComparisonRequest(ComparisonOptions, MarketRequest, JobRequest):
     )
 
 
-def _freeze(request: ComparisonRequest, inputs: Inputs) -> ComparisonRequest:
-    inputs.resolve(request, Comparison)
-    return request
-
-
-def _work(request: ComparisonRequest, inputs: Inputs) -> Work:
-    return ComparisonPlan(inputs.resolve(request, Comparison))
-
-
 COMPARISON = JobKind(
     name="comparison",
     path="comparisons",
@@ -45,8 +36,8 @@ COMPARISON = JobKind(
     "first contract's, with standard errors.",
     request=ComparisonRequest,
     result=ComparisonResult,
-    freeze=_freeze,
-    work=_work,
+    freeze=checked_as(Comparison),
+    work=lambda request, inputs: ComparisonPlan(inputs.resolve(request, Comparison)),
     examples={
         "CPPI against TIPP": {
             "model": HAWKES["model"],

@@ -25,6 +25,16 @@ Work = Plan[Any] | Callable[[Progress], BaseModel]
 """A plan, whose parts are spread over workers, or a function that reports its progress now and then."""
 
 
+def checked_as(question: type[spec.Spec]) -> Callable[[Any, Inputs], Any]:
+    """The `freeze` of a request that is the engine's `question`, but for references to calibrations."""
+
+    def freeze(request: Any, inputs: Inputs) -> Any:
+        inputs.resolve(request, question)
+        return request
+
+    return freeze
+
+
 @dataclass(frozen=True, kw_only=True)
 class JobKind(Generic[Request]):
     """A kind of job. It gets the shared routes under /v1/<path>."""

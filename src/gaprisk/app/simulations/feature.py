@@ -2,7 +2,7 @@
 
 from gaprisk.app.features import Feature
 from gaprisk.app.inputs import Inputs, MarketRequest
-from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work
+from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work, checked_as
 from gaprisk.app.simulations.download import router
 from gaprisk.app.simulations.examples import EXAMPLES, HAWKES
 from gaprisk.engine.contracts.contract import Contract
@@ -15,11 +15,6 @@ class SimulationRequest(SimulationOptions, MarketRequest, JobRequest):
     """One contract under one model."""
 
     contract: Contract = field("The guarantee and the fund's terms.", HAWKES["contract"])
-
-
-def _freeze(request: SimulationRequest, inputs: Inputs) -> SimulationRequest:
-    inputs.resolve(request, Simulation)
-    return request
 
 
 def _work(request: SimulationRequest, inputs: Inputs) -> Work:
@@ -41,7 +36,7 @@ SIMULATION = JobKind(
     "each with its standard error.",
     request=SimulationRequest,
     result=SimulationResult,
-    freeze=_freeze,
+    freeze=checked_as(Simulation),
     work=_work,
     warm_up=_warm_up,
     router=router,

@@ -1,8 +1,8 @@
 """The sweep job."""
 
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import Inputs, MarketRequest
-from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work
+from gaprisk.app.inputs import MarketRequest
+from gaprisk.app.jobs.kinds import JobKind, JobRequest, checked_as
 from gaprisk.app.simulations.examples import HAWKES
 from gaprisk.engine.analytics.simulated_sweep import (
     SimulatedSweep,
@@ -17,15 +17,6 @@ class SweepRequest(SweepOptions, MarketRequest, JobRequest):
     """A contract, with one term that takes each of a list of values in place of its own."""
 
 
-def _freeze(request: SweepRequest, inputs: Inputs) -> SweepRequest:
-    inputs.resolve(request, SimulatedSweep)
-    return request
-
-
-def _work(request: SweepRequest, inputs: Inputs) -> Work:
-    return SweepPlan(inputs.resolve(request, SimulatedSweep))
-
-
 SWEEP = JobKind(
     name="sweep",
     path="sweeps",
@@ -33,8 +24,8 @@ SWEEP = JobKind(
     "paths. Where no simulation is needed, /v1/analytics/sweep answers at once.",
     request=SweepRequest,
     result=SimulatedSweepResult,
-    freeze=_freeze,
-    work=_work,
+    freeze=checked_as(SimulatedSweep),
+    work=lambda request, inputs: SweepPlan(inputs.resolve(request, SimulatedSweep)),
     # Instant answers have no worker. This one fills the cache on disk, from which the API loads.
     warm_up=warm_up,
     examples={

@@ -24,8 +24,8 @@ from gaprisk.engine.spec import field
 
 _NOT_SHARED = Caveat(
     code="paths_not_shared",
-    message="Continuous trading is simulated from event to event, so such a point has paths of its own, and "
-    "its noise does not cancel against its neighbours'. On a calendar all points share their paths.",
+    message="Continuous trading is simulated from event to event, so that point does not share the paths of "
+    "the calendars, and its noise does not cancel against theirs.",
 )
 
 
@@ -44,8 +44,8 @@ class SimulatedSweep(SweepOptions):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        work = sum(run.work_per_path() for run, _ in self.runs() if isinstance(run, Simulation))
-        check_work(self.paths, work)
+        works = [run.work_per_path() for run, _ in self.runs() if isinstance(run, Simulation)]
+        check_work(self.paths, len(works) * max(works, default=0))
         return self
 
     def runs(self) -> list[tuple[Comparison | Simulation, list[int]]]:
@@ -103,17 +103,24 @@ def simulate_sweep(
     return SweepPlan(request).run(threads, progress)
 
 
+def _boldness(run: Simulation) -> float:
+    """The point with the largest multiplier needs the shortest steps and the strongest tilt."""
+    return getattr(run.contract.strategy, "multiplier", 0.0)
+
+
 class SweepPlan(Plan[SimulatedSweepResult]):
     """The chunks of each run in turn."""
-
-    chunks_per_part = ComparisonPlan.chunks_per_part
 
     def __init__(self, request: SimulatedSweep) -> None:
         self.request = request
         runs = request.runs()
         self.points = [points for _, points in runs]
+        continuous = [run for run, _ in runs if isinstance(run, Simulation)]
+        guide = max(continuous, key=_boldness).contract if len(continuous) > 1 else None
+        self.mixed = 0 < len(continuous) < len(runs)
         self.plans: list[Plan[Any]] = [
-            ComparisonPlan(run) if isinstance(run, Comparison) else SimulationPlan(run) for run, _ in runs
+            ComparisonPlan(run) if isinstance(run, Comparison) else SimulationPlan(run, guide)
+            for run, _ in runs
         ]
         self.starts = [0, *accumulate(plan.chunk_count for plan in self.plans)]
 
@@ -146,5 +153,5 @@ class SweepPlan(Plan[SimulatedSweepResult]):
             varied=asked.vary.type,
             points=[found[index] for index in sorted(found)],
             run=results[0].run,
-            warnings=common + [_NOT_SHARED] * (len(results) > 1),
+            warnings=common + [_NOT_SHARED] * self.mixed,
         )

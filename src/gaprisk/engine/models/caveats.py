@@ -2,6 +2,7 @@
 
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
+from gaprisk.engine.models.jumps.caveats import small_jump_caveats
 from gaprisk.engine.models.market import Market
 from gaprisk.engine.models.measures import Drift, ExpectedReturn
 from gaprisk.engine.models.rates import Curve, ShortRate, Vasicek
@@ -37,6 +38,8 @@ def input_caveats(model: JumpDiffusion | Gou, market: Market, *, priced: bool) -
         )
     if priced and isinstance(model.real_world, Drift):
         found.append(NO_JUMP_PREMIUM)
+    elif priced:
+        found += small_jump_caveats(model.jumps, model.dynamics("risk_neutral").expected_jumps(1.0))
     return found
 
 

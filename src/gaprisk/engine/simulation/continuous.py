@@ -23,7 +23,7 @@ from gaprisk.engine.simulation.stream import Stream
 from gaprisk.engine.simulation.world import Key, World
 from gaprisk.engine.spec import Floats, Integers
 
-_TIME, _CUSHION, _EXCESS, _EVENT, _REAL, _SCORE, _SHORTFALL = range(7)
+_TIME, _CUSHION, _EXCESS, _EVENT, _REAL, _SCORE, _SHORTFALL, _SETTLED = range(8)
 
 
 def check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> None:
@@ -42,9 +42,13 @@ def check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Contr
         raise refuse("/market/borrowing_spread", "a borrowing spread")
     if market.reserve_yield is not None and market.reserve_yield < market.rate:
         raise refuse("/market/reserve_yield", "a reserve yield under the rate, which drains the cushion")
+    idle = {"exposure", "peak_value", "locked"}
+    if (contract.max_exposure or 0) >= contract.strategy.multiplier:
+        idle.add("max_exposure")
+    if market.reserve_yield in (None, market.rate):
+        idle.add("after_breach")  # nothing can bring a cushion back
     for term in contract.terms_in_use():
-        never_binds = term == "max_exposure" and (contract.max_exposure or 0) >= contract.strategy.multiplier
-        if not never_binds and term not in ("exposure", "peak_value", "locked"):
+        if term not in idle:
             raise refuse(f"/contract/{term}", f"the term {term}")
 
 
@@ -67,31 +71,40 @@ def continuous_steps(world: World, contract: Contract) -> int:
 
 
 def trade_continuously(
-    world: World, contract: Contract, lanes: int, key: Key, drawn: Tilt, log_ratio: Floats
+    world: World,
+    contract: Contract,
+    lanes: int,
+    key: Key,
+    drawn: Tilt,
+    log_ratio: Floats,
+    guide: Contract | None,
 ) -> tuple[Ends, Floats]:
-    """Paths drawn under a tilt: how each ends, and its score under `log_ratio` when that was settled."""
+    """Paths drawn under a tilt: how each ends, and its score under `log_ratio` when that was settled.
+
+    Contracts with one `guide` get the same paths: they take its steps, and go on drawing after a breach.
+    """
     dynamics, stream, years = world.dynamics, Stream(*key, 0), contract.maturity
     rate, reserve = _rates(world)
     guarantee = contract.guarantee / unit_of(contract)
     cushion = contract.value / unit_of(contract) - guarantee * np.exp(-rate * years)
     rules = hawkes.parameters(dynamics.arrivals, drawn.boost)
-    paths = np.zeros((lanes, 7))
+    paths = np.zeros((lanes, 8))
     paths[:, _CUSHION], paths[:, _SHORTFALL] = cushion, -1.0 if cushion > 0 else -cushion
     paths[:, _EXCESS] = drawn.boost * hawkes.initial_intensity(dynamics.arrivals) - rules[0]
-    steps = continuous_steps(world, contract)
+    steps, shared = continuous_steps(world, guide or contract), guide is not None
     asset = world.drift + (drawn.slope - 0.5) * dynamics.volatility**2, dynamics.compensator / drawn.boost
     fund = _multiplier(contract), guarantee, years, years / steps if steps > 1 else inf, rate, reserve
     ratio = log_ratio / (1, 1, drawn.boost, 1)
-    live = np.arange(lanes if cushion > 0 else 0)
+    live = np.arange(lanes if cushion > 0 or shared else 0)
     while live.size:
         # Draws for several rounds at once, so that the last few paths do not each cost a call.
         size = max(live.size, 4096)
         draws = stream.standard_normal(size), dynamics.jumps.sample(stream, size, drawn.slope)
         uniforms = stream.random(2 * size)
         live = live[
-            : _rounds(paths, live, *draws, uniforms, rules, ratio, dynamics.volatility, *asset, *fund)
+            : _rounds(paths, live, *draws, uniforms, rules, ratio, dynamics.volatility, *asset, *fund, shared)
         ]
-    left = years - paths[:, _TIME]
+    left = years - paths[:, _SETTLED]
     surplus = paths[:, _CUSHION] * np.exp(reserve * left) + guarantee * np.expm1((reserve - rate) * left)
     shortfall = paths[:, _SHORTFALL]
     locked = {"cash_lock_probability": ((shortfall >= 0) | contract.locked).astype(float)}
@@ -116,6 +129,7 @@ def _rounds(
     longest: float,
     rate: float,
     reserve: float,
+    shared: bool,
 ) -> int:
     """Move every live path to its next event, while the draws last. Gives the number still live."""
     base, decay, variance = rules[0], rules[1], volatility**2
@@ -147,12 +161,14 @@ def _rounds(
                     later, base, decay, uniforms[2 * draw], uniforms[2 * draw + 1]
                 )
                 paths[lane, _EVENT], paths[lane, _REAL] = until + wait, real
-            paths[lane, _TIME], paths[lane, _CUSHION], paths[lane, _EXCESS] = until, cushion, later
-            paths[lane, _SCORE] += ratio[0] * move + ratio[1] * span + ratio[2] * hazard
+            paths[lane, _TIME], paths[lane, _EXCESS] = until, later
             draw += 1
-            if cushion <= 0.0:
-                paths[lane, _SHORTFALL] = -cushion
-            elif until < maturity:
+            if paths[lane, _SHORTFALL] < 0.0:
+                paths[lane, _SETTLED], paths[lane, _CUSHION] = until, cushion
+                paths[lane, _SCORE] += ratio[0] * move + ratio[1] * span + ratio[2] * hazard
+                if cushion <= 0.0:
+                    paths[lane, _SHORTFALL] = -cushion
+            if until < maturity and (shared or paths[lane, _SHORTFALL] < 0.0):
                 live[kept] = lane
                 kept += 1
         active = kept

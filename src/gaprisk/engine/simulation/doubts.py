@@ -74,7 +74,7 @@ def spread_doubts(
     plain, limit = spread(world.dynamics, contract), spread_limit(paths)
     if plain < HEAVY:
         return []
-    if spread(world.dynamics, contract, slope) > limit:
+    if min(plain, spread(world.dynamics, contract, slope)) > limit:
         message = (
             f"The cushion is so heavy-tailed that {paths:,} paths may miss what drives its mean. Means, the "
             "fee and expected shortfall may be too low by more than their standard errors; probabilities and "

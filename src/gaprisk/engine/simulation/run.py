@@ -3,6 +3,7 @@
 from functools import cached_property
 from math import ceil
 
+from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.results import ENGINE_VERSION, Caveat, Estimate
 from gaprisk.engine.simulation import claims
@@ -32,15 +33,22 @@ def simulate(
 class SimulationPlan(Plan[SimulationResult]):
     """The chunks of the risk-neutral run, and then those of the real-world run."""
 
-    def __init__(self, simulation: Simulation) -> None:
-        self.simulation = simulation
+    def __init__(self, simulation: Simulation, guide: Contract | None = None) -> None:
+        """`guide` is for a sweep of continuously traded contracts: see `Sampler`."""
+        self.simulation, self.guide = simulation, guide
 
     @cached_property
     def samplers(self) -> list[Sampler]:
         asked = self.simulation
         outputs = asked.measures(asked.model)
         return [
-            Sampler(world, asked.contract, outputs[world.measure], reduce=asked.variance_reduction)
+            Sampler(
+                world,
+                asked.contract,
+                outputs[world.measure],
+                reduce=asked.variance_reduction,
+                guide=self.guide,
+            )
             for world in asked.worlds()
         ]
 

@@ -68,10 +68,21 @@ def _settled_by_breach(contract: Contract) -> bool:
 
 
 class Sampler:
-    def __init__(self, world: World, contract: Contract, outputs: set[Output], *, reduce: bool) -> None:
-        """`reduce` allows variance reduction. The kinds used depend on the inputs, never on the seed."""
-        self.world, self.contract, self.outputs = world, contract, outputs
-        self.chunk_size = _chunk_size(world, steps_of(world, contract))
+    def __init__(
+        self,
+        world: World,
+        contract: Contract,
+        outputs: set[Output],
+        *,
+        reduce: bool,
+        guide: Contract | None = None,
+    ) -> None:
+        """`reduce` allows variance reduction. The kinds used depend on the inputs, never on the seed.
+
+        Continuously traded contracts with one `guide` are sampled as it would be, and so share their paths.
+        """
+        self.world, self.contract, self.outputs, self.guide = world, contract, outputs, guide
+        self.chunk_size = _chunk_size(world, steps_of(world, guide or contract))
         self.stepped = not contract.continuous and not isinstance(contract.strategy, Obpi)
         if self.stepped:
             self.times = contract.times()
@@ -81,7 +92,9 @@ class Sampler:
         if reduce and world.constant_rate is not None and not world.gou:
             self.probes = self._probes_if_rare() if self.stepped else None
             self.tilt = (
-                NO_TILT if isinstance(contract.strategy, Obpi) else choose_tilt(world.dynamics, contract)
+                NO_TILT
+                if isinstance(contract.strategy, Obpi)
+                else choose_tilt(world.dynamics, guide or contract)
             )
         self.ledger = Ledger(world, contract, outputs, self.tilt.slope)
 
@@ -122,7 +135,7 @@ class Sampler:
             drawn = _Drawn(ends, np.exp(-rates.log_cash[-1]) if rates else None)
         else:
             ratio = self.tilt.log_ratio(self.world.dynamics, self.world.drift)
-            ends, scores = trade_continuously(self.world, self.contract, lanes, key, tilt, ratio)
+            ends, scores = trade_continuously(self.world, self.contract, lanes, key, tilt, ratio, self.guide)
             drawn = _Drawn(ends, weights=mixture_weights(scores))
         return self.ledger.tally(
             drawn.ends, drawn.discounts, drawn.weights, drawn.claims, tilted=tilt != NO_TILT
