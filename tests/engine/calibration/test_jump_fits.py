@@ -266,3 +266,8 @@ def test_a_higher_likelihood_without_diffusion_is_reported():
     assert "higher_likelihood_at_bound" in codes(fit)
     assert fit.standard_errors["volatility"] is not None
     assert "higher_likelihood_at_bound" not in codes(calibrate(sp500_history(), "kou"))
+
+
+def test_thin_tails_are_no_evidence_of_jumps():
+    sample = np.random.default_rng(0).uniform(-0.01, 0.01, 600)
+    assert "no_evidence_of_jumps" in codes(calibrate(History(log_returns=sample, per_year=252), "merton"))

@@ -131,18 +131,18 @@ def _moves_by_ticks(prices: Floats) -> bool:
 def _evidence_caveats(space: Space, method: str, log_likelihood: float) -> Iterator[Caveat]:
     if space.family is None:
         return
-    size = len(space.returns)
+    size, moments = len(space.returns), cumulants.sample_moments(space, 4)[0]
     if method == "mle":
         normal = -size * (log(space.stdev) + 0.5 * (1 + log(2 * pi)))
         statistic, freedom = 2 * (log_likelihood - normal), len(space.axes) - 2
     else:
         # These estimators do not seek a high likelihood, so ask the sample itself (Jarque and Bera).
-        moments = cumulants.sample_moments(space, 4)[0]
         statistic, freedom = size * (moments[2] ** 2 / 6 + (moments[3] - 3) ** 2 / 24), 2
-    if statistic < chdtri(freedom, _SIGNIFICANCE):
+    # Jumps can only add kurtosis. Thin tails beat a normal law too, but for another reason.
+    if statistic < chdtri(freedom, _SIGNIFICANCE) or moments[3] < 3:
         yield Caveat(
             code="no_evidence_of_jumps",
-            message="A normal law explains these returns about as well, so the jump parameters may only "
+            message="These returns' tails are not clearly heavier than a normal law's, so the jumps may only "
             "describe noise. Use the family gbm, a longer history, or jumps of your own choosing.",
         )
 

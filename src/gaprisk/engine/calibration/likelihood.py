@@ -67,8 +67,10 @@ class Likelihood:
         """Of the cost, which is minus the log-likelihood."""
         return -self.weights @ self.density(point).scores
 
-    def climb(self, start: Floats, known: list[Peak]) -> Peak:
-        space, size = self.space, self.weights.sum()
+    def climb(self, start: Floats, known: list[Peak], upper: Floats | None = None) -> Peak:
+        """`upper` holds the climb to a bound, where the likelihood is too rugged for scoring steps."""
+        bounds = Bounds(self.space.lower, self.space.upper if upper is None else upper)
+        size = self.weights.sum()
         best = Peak(inf, start)
 
         def visit(point: Floats) -> tuple[float, Floats]:
@@ -91,16 +93,15 @@ class Likelihood:
         with suppress(_AlreadyClimbedError):
             # The scores' covariance stands in for the curvature (BHHH), which nears a peak in a few steps.
             point = start
-            for _ in range(_SCORING_STEPS):
+            for _ in range(_SCORING_STEPS if upper is None else 0):
                 cost, scores = visit(point)
                 if not cost <= best.cost:
                     break
                 rise = self.weights @ scores
                 centred = scores - rise / size
                 step = np.linalg.lstsq((centred.T * self.weights) @ centred + np.eye(len(point)), rise)[0]
-                point = np.clip(point + step / max(1, abs(step).max()), space.lower, space.upper)
+                point = np.clip(point + step / max(1, abs(step).max()), bounds.lb, bounds.ub)
             options: Any = {"ftol": 1e-6 * scale, "maxiter": 120}
-            bounds = Bounds(space.lower, space.upper)
             minimize(scaled, best.point, jac=True, method="SLSQP", bounds=bounds, options=options)
         return best
 
@@ -134,9 +135,10 @@ def _rival_at_bound(likelihood: Likelihood, peak: Peak, covariance: Floats) -> t
     space = likelihood.space
     if space.at_bounds(peak.point)[1] or (peak.point[1] - space.lower[1]) ** 2 > _FAR**2 * covariance[1, 1]:
         return ()
-    start = space.start(0.0, 3.0, 0.0, space.stdev / sqrt(3))
-    rival = likelihood.climb(start, [peak])
-    if rival.cost > peak.cost - 0.01 or not space.at_bounds(rival.point)[1]:
+    upper = space.upper.copy()
+    upper[1] = space.lower[1] + 1e-6
+    rival = likelihood.climb(space.start(0.0, 3.0, 0.0, space.stdev / sqrt(3)), [], upper)
+    if rival.cost > peak.cost - 0.01:
         return ()
     message = (
         f"A model with almost no diffusion and more jumps has a log-likelihood {peak.cost - rival.cost:.2f} "
