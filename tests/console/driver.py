@@ -12,6 +12,18 @@ PATIENCE = 120_000
 
 MARKUP = '<img src=x onerror="alert(1)"><b>A</b> &amp; <a href="/x">it\'s</a>'
 
+GUARANTEE = {
+    "model": {"type": "jump_diffusion", "volatility": 0.3},
+    "market": {"rate": 0.03},
+    "contract": {
+        "value": 100,
+        "guarantee": 100,
+        "maturity": 1,
+        "rebalancing": "monthly",
+        "strategy": {"type": "cppi", "multiplier": 6},
+    },
+}
+
 
 def number(text):
     return float(text.replace(",", "").replace("−", "-").removesuffix("%"))

@@ -37,6 +37,7 @@ async function show(event) {
     link.ariaCurrent = link.hash === `#/${tab}` ? "page" : null;
   }
   main.ariaBusy = "true";
+  if (main.firstElementChild) main.firstElementChild.inert = true;
   let content;
   try {
     const page = id ? /^[\w-]+$/.test(id) && withId : withoutId;

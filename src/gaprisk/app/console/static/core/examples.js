@@ -99,12 +99,12 @@ export async function exampleSchedule(run) {
     paused: true,
     valuation: { book_id: book.id, model: MODEL, market: { rate: 0.03 }, paths: 5000, seed: 7, stresses: STRESSES },
     limits: [
-      { figure: "expected_shortfall", level: 0.99, max: 3_300_000 },
+      { figure: "expected_shortfall", level: 0.99, max: 3_000_000 },
       { figure: "gap_fee", max: 500_000 },
     ],
   });
   await run(schedule);
-  for (const growth of [1.04, 1.09, 1.2]) {
+  for (const growth of [1.04, 1.12, 1.3]) {
     await post(`books/${book.id}/versions`, { name, contracts: exampleContracts(growth) });
     await run(schedule);
   }

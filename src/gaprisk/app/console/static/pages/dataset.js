@@ -33,7 +33,7 @@ const SEPARATORS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Spaces" 
 
 function readingCard(dataset) {
   const { reading, chain, first, last } = dataset;
-  const shown = ({ value }) => (dataset.kind === "prices" ? exact(value) : percent(value, 4));
+  const shown = ({ value }) => (dataset.kind === "prices" ? exact(Number(value.toPrecision(7))) : percent(value, 4));
   const named = (name) => name && words(name);
   return card(
     "How it was read",
@@ -89,7 +89,7 @@ function dataChart({ kind, reading }, items) {
       y: {
         title: reading.column ?? words(kind),
         tickformat: kind === "prices" ? "" : ".1~%",
-        ...(wide && { type: "log", dtick: "D2" }),
+        ...(wide && { type: "log", dtick: "D2", tickformat: ",~r" }),
       },
     },
   );
@@ -183,10 +183,12 @@ export async function datasetPage({ id, query, signal }) {
     named("calibrations", query.get("job"), signal),
   ]);
   const fits = allFits.filter((fit) => fit.request.data.dataset_id === id);
-  const [status, output, others] = [h(".stack"), h(".stack"), h(".stack")];
+  const [doubts, status, output, others] = [h(".stack"), h(".stack"), h(".stack"), h(".stack")];
   const next = attempts(signal);
 
   function show(fit) {
+    const isInFit = ({ message }) => fit?.result?.warnings.some((each) => each.message === message);
+    fill(doubts, warnings(dataset.warnings.filter((each) => !isInFit(each))));
     fill(others, fits.length > (fit ? 1 : 0) && fitsTable(dataset, fits));
     if (!fit?.result) return;
     const title = h("header.heading", h("h2.title", `${words(fit.result.family)} fit`), h(".actions", jobTools(fit)));
@@ -224,7 +226,7 @@ export async function datasetPage({ id, query, signal }) {
       backtest,
       action("Delete", remove),
     ),
-    warnings(dataset.warnings),
+    doubts,
     h(
       ".split",
       h(".stack", editor.node, readingCard(dataset), correction(dataset)),

@@ -16,7 +16,7 @@ import {
   remember,
   warnings,
 } from "../core/dom.js";
-import { estimate } from "../core/format.js";
+import { estimate, words } from "../core/format.js";
 import { follow, named, run, succeeded } from "../core/jobs.js";
 import { csvButton, printButton, requestPanel, servedCsvButton } from "../core/share.js";
 import { choice, flag, group, number } from "../forms/controls.js";
@@ -60,6 +60,19 @@ function withFit({ id, result }) {
   const reference = { type: "calibration", id };
   if (terms.isRateModel(result.model)) return { ...lastTerms, market: { ...lastTerms.market, rate: reference } };
   return { ...lastTerms, model: reference, market: result.market ?? lastTerms.market };
+}
+
+/** A price is no better than the fits behind it. */
+function fitWarnings({ model, market }, fits) {
+  const doubtful = fits.filter(({ id, result }) => [model.id, market.rate.id].includes(id) && result.warnings.length);
+  return doubtful.map(({ id, result }) =>
+    h(
+      ".notice.warning",
+      "These figures rest on ",
+      link(`#/jobs/${id}`, `a ${words(result.family)} fit`),
+      " that has warnings.",
+    ),
+  );
 }
 
 export async function pricePage({ query, signal: pageSignal }) {
@@ -116,6 +129,7 @@ export async function pricePage({ query, signal: pageSignal }) {
     fill(
       output,
       warnings(result.warnings),
+      fitWarnings(request, fits),
       headline(result, request.contract.guarantee),
       note(method(result)),
       charts(lossChart(result), sweepPlace, outcomeChart(result, request.contract), fanChart(result) ?? invitation),

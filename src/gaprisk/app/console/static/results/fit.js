@@ -42,7 +42,7 @@ function historyView(result) {
   const [name, tickformat] = of === "log_returns" ? ["Log return", ".1~%"] : ["Residual", ""];
   const x = centres(density.edges);
   const seen = density.sample.filter(Boolean);
-  const ends = [Math.min(qq.model[0], qq.sample[0]), Math.max(qq.model.at(-1), qq.sample.at(-1))];
+  const ends = [qq.model[0], qq.model.at(-1)];
   const wait = (years) => (years == null || years > 1e6 ? "over a million years" : `${number(years, 2)} years`);
   return [
     tiles(
@@ -126,6 +126,7 @@ function smileChart({ smiles, spot }) {
     y: { title: "Implied volatility", tickformat: ".1~%" },
     caption: "Circles are the market, and lines the model. Click an expiry to show or hide it.",
     tall: true,
+    ...(every > 1 && { legend: { tracegroupgap: 0, font: { size: 11 } } }),
   });
 }
 

@@ -73,7 +73,8 @@ export function lossChart({ risk, relative_error: relativeError }) {
   const mark = (name, figure, color) =>
     figure && { x: figure.value, color, text: `${name} ${level(tail.level)}: ${digits(figure, { relativeError })[0]}` };
   const marks = [mark("VaR", tail?.value_at_risk, AMBER), mark("ES", tail?.expected_shortfall, RED)].filter(Boolean);
-  const end = Math.max(bulkEnd(risk.distribution.edges), ...marks.map(({ x }) => 1.15 * x));
+  const bulk = bulkEnd(risk.distribution.edges);
+  const end = Math.max(bulk, ...marks.map(({ x }) => 1.15 * x));
   return chart(title, [histogram(risk.distribution)], {
     x: { title: "Loss, in money", range: [0, end], tickformat: end > 1e4 ? "~s" : "" },
     y: {
@@ -83,7 +84,11 @@ export function lossChart({ risk, relative_error: relativeError }) {
       tickformat: risk.loss_probability.value > 1e-3 ? "~%" : "",
     },
     marks: marks.map((each) => ({ ...each, side: each.x > 0.5 * end ? "right" : "left" })),
-    caption: `Only outcomes with a loss are drawn. Their probability is ${digits(risk.loss_probability, { share: true, relativeError })[0]}.`,
+    caption: [
+      "Only outcomes with a loss are drawn. Their probability is ",
+      `${digits(risk.loss_probability, { share: true, relativeError })[0]}.`,
+      end > bulk && bulk < risk.distribution.edges.at(-1) && " The wide bar is the whole far tail, spread evenly.",
+    ],
   });
 }
 
