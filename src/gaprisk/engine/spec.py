@@ -1,5 +1,7 @@
 """The base of every input, and the field types that keep bad numbers out."""
 
+import re
+from datetime import date
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -28,6 +30,14 @@ def _whole(value: Any) -> Any:
     return value
 
 
+def _written_out(value: Any) -> Any:
+    # pydantic would take a number, or digits such as "2005", for a Unix time.
+    if not isinstance(value, date) and not re.match(r"\d{4}-", str(value)):
+        raise ValueError("Give a date such as 2024-01-31.")
+    return value
+
+
+Day = Annotated[date, BeforeValidator(_written_out)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]

@@ -3,13 +3,12 @@
 A job's `freeze` calls `pin`, and its `work` calls `load_series` or `load_chain`.
 """
 
-import re
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
-from typing import Annotated, Any, Self, TypeVar, get_args
+from typing import Self, TypeVar, get_args
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from gaprisk.app.datasets.contents import unpack
 from gaprisk.app.datasets.readers.options import Kind, SeriesKind
@@ -20,22 +19,12 @@ from gaprisk.app.fields import EXAMPLE_ID, Text
 from gaprisk.app.inputs import Inputs
 from gaprisk.engine.calibration.options.chain import OptionChain
 from gaprisk.engine.errors import InputError
-from gaprisk.engine.spec import Spec, Whole, field
+from gaprisk.engine.spec import Day, Spec, Whole, field
 
 SERIES: tuple[Kind, ...] = get_args(SeriesKind)
 ASSET_SERIES: tuple[Kind, ...] = ("prices", "returns", "log_returns")
 RATE_SERIES: tuple[Kind, ...] = ("rates",)
 CHAINS: tuple[Kind, ...] = ("option_chain",)
-
-
-def _written_out(value: Any) -> Any:
-    # pydantic would take a number, or digits such as "2005", for a Unix time.
-    if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
-        return value
-    raise ValueError("Give a date such as 2024-01-31.")
-
-
-Day = Annotated[date, BeforeValidator(_written_out)]
 
 
 class DatasetReference(Spec):

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
+from gaprisk.engine.analytics.deadline import Deadline
 from gaprisk.engine.analytics.fourier import GrossReturn
 from gaprisk.engine.errors import InputError, NumericalError
 from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion
@@ -67,7 +68,9 @@ def asset_risk(
     if not levels or not all(1e-6 <= level < 1 for level in levels):
         raise InputError("/levels", "Give levels from 0.000001 to under 1, such as 0.99.")
     dynamics = model.dynamics("real_world")
-    gross = GrossReturn(dynamics, _drift(dynamics, market, horizon), horizon)
+    gross = GrossReturn(
+        dynamics, _drift(dynamics, market, horizon), horizon, Deadline("Use a higher volatility.")
+    )
     mean, stdev = _log_moments(gross)
     chances = 1 - np.array(levels, dtype=float)
     quantiles = _log_quantiles(gross, chances, mean, stdev)

@@ -1,10 +1,8 @@
 """What to backtest."""
 
-import re
-from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from gaprisk.engine.backtest.rates import PastMarket
 from gaprisk.engine.calibration.history import History
@@ -13,7 +11,7 @@ from gaprisk.engine.contracts.strategies import Obpi
 from gaprisk.engine.errors import InputError
 from gaprisk.engine.models.assets import Model
 from gaprisk.engine.simulation.request import SamplingOptions
-from gaprisk.engine.spec import Level, Number, Spec, Whole, field
+from gaprisk.engine.spec import Day, Level, Number, Spec, Whole, field
 
 CONTRACT_EXAMPLE = {
     "value": 100,
@@ -22,15 +20,6 @@ CONTRACT_EXAMPLE = {
     "strategy": {"type": "cppi", "multiplier": 5},
     "rebalancing": "monthly",
 }
-
-
-def _no_timestamp(value: Any) -> Any:
-    if not isinstance(value, date) and not re.match(r"\d{4}-", str(value)):
-        raise ValueError("Give a date such as 2024-01-31.")
-    return value
-
-
-Day = Annotated[date, BeforeValidator(_no_timestamp)]
 
 
 class Starts(Spec):

@@ -1,6 +1,5 @@
 """Running contracts, which have a name and a maturity date."""
 
-import re
 from collections.abc import Sequence
 from copy import copy
 from datetime import date
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, create_model, model_validator
 
+from gaprisk.engine import spec
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.contracts.strategies import Obpi
 from gaprisk.engine.errors import InputError
@@ -30,18 +30,11 @@ _TERMS: dict[str, Any] = {
 }
 
 
-def _written_out(value: Any) -> Any:
-    # pydantic would take a number for a Unix time.
-    if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
-        return value
-    raise ValueError("Give a date such as 2031-06-30.")
-
-
 def _digits_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1)), BeforeValidator(_written_out)]
+Day = Annotated[spec.Day, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 Name = Annotated[
     str,
     Field(strict=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$"),
