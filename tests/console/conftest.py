@@ -1,6 +1,5 @@
 """Real Chromium, and for each test a service of its own on loopback."""
 
-import os
 import shutil
 import socket
 import threading
@@ -10,6 +9,7 @@ import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
 from tests.console.driver import PATIENCE, Console
+from tests.support.needs import missing
 from tests.support.service import eventually, running
 
 
@@ -18,7 +18,7 @@ from tests.support.service import eventually, running
 def browser():
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+        missing("Chromium is not on PATH")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)

@@ -4,12 +4,12 @@ import os
 import secrets
 from contextlib import closing
 
-import pytest
 import sqlalchemy as sql
 
 from gaprisk.app.database import Database
 from gaprisk.app.schema import migrate
 from gaprisk.app.settings import Settings
+from tests.support.needs import missing
 
 POSTGRES_URL = os.environ.get("GAPRISK_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1:5432/postgres")
 
@@ -33,7 +33,7 @@ class ScratchPostgres:
         try:
             self._administer(f"CREATE DATABASE {self._name}")
         except sql.exc.DBAPIError:
-            pytest.skip("PostgreSQL is not available; set GAPRISK_TEST_POSTGRES_URL to run its tests")
+            missing("PostgreSQL is not available; set GAPRISK_TEST_POSTGRES_URL to run its tests")
         self._administer(f"ALTER DATABASE {self._name} SET synchronous_commit = off")
 
     def empty(self):

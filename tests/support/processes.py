@@ -13,9 +13,9 @@ from pathlib import Path
 
 import httpx
 import psutil
-import pytest
 import redis
 
+from tests.support.needs import missing
 from tests.support.service import eventually
 
 
@@ -117,7 +117,7 @@ class Redis(Process):
     """A private server. The test is skipped if Redis is not installed."""
 
     def __init__(self):
-        program = shutil.which("redis-server") or pytest.skip("Redis is not installed")
+        program = shutil.which("redis-server") or missing("Redis is not installed")
         port = free_port()
         self.url = f"redis://127.0.0.1:{port}/0"
         self.client = redis.Redis(port=port, host="127.0.0.1")
@@ -135,7 +135,7 @@ class Postgres(Process):
 
     def __init__(self):
         found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-        programs = Path(found or pytest.skip("PostgreSQL is not installed")).resolve().parent
+        programs = Path(found or missing("PostgreSQL is not installed")).resolve().parent
         self._folder = tempfile.mkdtemp(prefix="gaprisk-postgres-")
         # PostgreSQL refuses to run as root.
         options = {"cwd": self._folder, "user": "nobody" if os.geteuid() == 0 else None}

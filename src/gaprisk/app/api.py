@@ -4,7 +4,6 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from gaprisk.app.access.guard import Guard
@@ -37,8 +36,6 @@ def create_app(service: Service) -> FastAPI:
             app.include_router(router)
         for path, files in feature.mounts.items():
             app.mount(path, files)
-    # The first route that matches wins, so a feature's own page at / comes before this.
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     body_limits = {path: limit for each in service.features for path, limit in each.body_limits.items()}
     app.add_middleware(Limits, body_limits=body_limits)
     app.add_middleware(Guard)

@@ -41,7 +41,7 @@ class Service:
         self.features = discover() if features is None else features
         self.kinds = {kind.name: kind for feature in self.features for kind in feature.job_kinds}
         self.stopping = threading.Event()
-        self.watcher = Watcher(self.database, self.stopping)
+        self.watcher = Watcher(self.database, self.stopping, self.bell)
         self._instant_threads = anyio.CapacityLimiter(INSTANT_THREADS)
         self._instant_count = 0
 

@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 from gaprisk.engine.compiled import inlined
 
 _LOG2 = 0.6931471805599453
+SMALL = _LOG2 / 2
 _ROOT_HALF_BITS = np.uint64(0x3FE6A09E667F3BCD)
 _ONE_BITS = np.uint64(0x3FF0000000000000)
 _MANTISSA = np.uint64(2**52 - 1)
@@ -64,15 +65,21 @@ def _eight_terms(x: float, c: tuple[float, ...]) -> float:
 
 
 @inlined
+def small_exp(r: float) -> float:
+    """e^r for |r| ≤ SMALL, in half the operations of `exp`."""
+    c = _EXP
+    rest = c[0] + r * (c[1] + r * (c[2] + r * (c[3] + r * (c[4] + r * (c[5] + r * (c[6] + r * c[7]))))))
+    return 1.0 + r * (1.0 + r * rest)
+
+
+@inlined
 def exp(x: float) -> float:
     """e^x, with x held within ±700 so that the result is always a normal number."""
     x = x if x > -700.0 else -700.0
     x = x if x < 700.0 else 700.0
     rounded = x * (1 / _LOG2) + _ROUNDER
     twos = rounded - _ROUNDER
-    r, c = x - twos * _LOG2, _EXP
-    rest = c[0] + r * (c[1] + r * (c[2] + r * (c[3] + r * (c[4] + r * (c[5] + r * (c[6] + r * c[7]))))))
-    series = 1.0 + r * (1.0 + r * rest)
+    series = small_exp(x - twos * _LOG2)
     return float_of(bits_of(series) + (bits_of(rounded) << np.uint64(52)))
 
 

@@ -4,10 +4,16 @@ import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 
 from gaprisk.app.settings import Settings
 from gaprisk.workers.process import start_worker, stop_worker
 from gaprisk.workers.worker import Worker
+
+
+def _tell_api() -> None:
+    with suppress(OSError):
+        os.write(sys.stdout.fileno(), b"\n")
 
 
 def main() -> None:
@@ -24,7 +30,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: stop_worker(worker))
     listener = threading.Thread(target=listen, name="listener", daemon=True)
     listener.start()
-    worker = start_worker(Settings())
+    worker = start_worker(Settings(), after_task=_tell_api)
     listener.join()
 
 

@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import time
+from collections.abc import Callable
 from typing import NoReturn
 
 from gaprisk.app.jobs.bells import Bell
@@ -19,11 +20,13 @@ log = logging.getLogger(__name__)
 PATIENCE_SECONDS = 5
 
 
-def start_worker(settings: Settings, bell: Bell | None = None) -> Worker:
+def start_worker(
+    settings: Settings, bell: Bell | None = None, after_task: Callable[[], object] = lambda: None
+) -> Worker:
     """A running worker, once the database is ready for it."""
     configure_logs(settings)
     service = Service(settings, bell)
-    worker = Worker(service)
+    worker = Worker(service, after_task)
     worker.warm_up()
     _await_database(service)
     gc.freeze()

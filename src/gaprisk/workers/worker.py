@@ -28,8 +28,8 @@ class Worker:
     again, and only the one at fault fails.
     """
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, service: Service, after_task: Callable[[], object] = lambda: None) -> None:
+        self._service, self._after_task = service, after_task
         self._queue = Queue(service.database, service.settings.lease_seconds)
         self._runner = Runner(service, self._queue)
         self._presence = Presence(service.database)
@@ -111,6 +111,7 @@ class Worker:
                     log.info("Dropped a task that was cancelled, handed back or given to another worker")
         finally:
             self._claims.discard(claim)
+            self._after_task()
 
     def _release(self, claim: Claim) -> None:
         with suppress(Dropped, *DATABASE_ERRORS):

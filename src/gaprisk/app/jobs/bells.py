@@ -8,8 +8,9 @@ import sys
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,10 @@ class Bell:
     def ring(self, job_id: str) -> None:
         """Returns at once, and never raises."""
 
+    def report_to(self, listener: Callable[[], None]) -> bool:
+        """Have `listener` called, on any thread, when a task ends. False if this bell cannot tell."""
+        return False
+
     def is_connected(self) -> bool:
         """Whether a ring would be carried just now."""
         return True
@@ -36,17 +41,23 @@ class LocalWorker(Bell):
     """Embedded mode's worker: a child process that is started again whenever it dies.
 
     A byte on its standard input wakes it. The end of that input stops it, so it never outlives the API.
+    A byte on its standard output says that a task has ended.
     """
 
     def __init__(self) -> None:
         self._closed = threading.Event()
         self._lock = threading.Lock()
+        self._listener: Callable[[], None] = lambda: None
         self._start()
         threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
     def ring(self, job_id: str) -> None:
         with self._lock, suppress(OSError, ValueError):
             self._pipe.write(b"\n")
+
+    def report_to(self, listener: Callable[[], None]) -> bool:
+        self._listener = listener
+        return True
 
     def close(self) -> None:
         with self._lock:
@@ -62,8 +73,15 @@ class LocalWorker(Bell):
         with suppress(AttributeError, OSError):
             os.set_blocking(writing, False)
         self._pipe = os.fdopen(writing, "wb", buffering=0)
-        self._process = subprocess.Popen([sys.executable, "-P", "-m", "gaprisk.workers.local"], stdin=reading)
+        command = [sys.executable, "-P", "-m", "gaprisk.workers.local"]
+        self._process = subprocess.Popen(command, stdin=reading, stdout=subprocess.PIPE, bufsize=0)
         os.close(reading)
+        threading.Thread(target=self._listen, args=[self._process.stdout], name="news", daemon=True).start()
+
+    def _listen(self, news: IO[bytes]) -> None:
+        with news:
+            while news.read(4096):
+                self._listener()
 
     def _supervise(self) -> None:
         pause = 0.0

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import select
 
 from gaprisk.app.database import Database
+from gaprisk.app.jobs.bells import Bell
 from gaprisk.app.jobs.tables import UNFINISHED, Job
 from gaprisk.app.problems import DATABASE_ERRORS
 
@@ -31,14 +32,23 @@ class _Waiter:
 
 
 class Watcher:
-    """Looks at the awaited jobs: often while a wait is young, so small jobs answer at once, then less."""
+    """Looks at the awaited jobs whenever the bell says that a task has ended.
 
-    def __init__(self, database: Database, stopping: threading.Event) -> None:
+    With a bell that cannot tell, it looks often while a wait is young, so that small jobs answer at once.
+    """
+
+    def __init__(self, database: Database, stopping: threading.Event, bell: Bell) -> None:
         self._database = database
         self._stopping = stopping
         self._waiters: set[_Waiter] = set()
         self._task: asyncio.Task[None] | None = None
         self._arrival = asyncio.Event()
+        self._told = bell.report_to(self._nudge)
+
+    def _nudge(self) -> None:
+        if task := self._task:
+            with suppress(RuntimeError):  # the loop has closed
+                task.get_loop().call_soon_threadsafe(self._arrival.set)
 
     async def wait(self, job_id: str, seconds: float) -> None:
         """Return when the job has ended or gone, the time is up, or the service is stopping."""
@@ -56,10 +66,10 @@ class Watcher:
     async def _watch(self) -> None:
         while self._waiters:
             age = time.monotonic() - max(waiter.since for waiter in self._waiters)
-            self._arrival.clear()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._arrival.wait(), min(age / 40, 0.2))
-            await asyncio.sleep(min(0.003 + 0.0005 * len(self._waiters), 0.1))
+                await asyncio.wait_for(self._arrival.wait(), 0.2 if self._told else min(age / 20, 0.2))
+            await asyncio.sleep(min(0.003 * (not self._told) + 0.0005 * len(self._waiters), 0.1))
+            self._arrival.clear()
             waiters = list(self._waiters)
             unfinished = await asyncio.to_thread(self._unfinished, {waiter.job_id for waiter in waiters})
             for waiter in waiters:

@@ -94,7 +94,7 @@ class ValuationPlan(Plan[ValuationResult]):
         return len(self._chunks)
 
     @cached_property
-    def chunks_per_part(self) -> int:  # type: ignore[override]
+    def chunks_per_part(self) -> int:
         if self.valuation.paths * self.valuation.work_per_path() < _SMALL_JOB:
             return max(self.chunk_count, 1)
         return min(max(self.chunk_count // 32 * 4, 4), 64)

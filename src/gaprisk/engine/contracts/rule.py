@@ -10,7 +10,7 @@ vectorise across paths. An argument that is None takes its branches out of the c
 from typing import Any
 
 from gaprisk.engine.compiled import inlined, lean_kernel
-from gaprisk.engine.elementary import exp
+from gaprisk.engine.elementary import SMALL, exp, small_exp
 from gaprisk.engine.snapshots import snapshot
 from gaprisk.engine.spec import Floats, Integers
 
@@ -66,9 +66,11 @@ def target_of(wanted: float, value: float, cap: float) -> float:
 @inlined
 def grown(cushion: float, value: float, risky: float, gross: float, earn: float, owe: float) -> float:
     """The cushion after a period, if the floor grew as the safe leg does."""
-    borrowed = risky - value
-    borrowed = borrowed if borrowed > 0.0 else 0.0
-    return cushion * earn + risky * (gross - earn) - borrowed * (owe - earn)
+    after = cushion * earn + risky * (gross - earn)
+    if owe != earn:
+        borrowed = risky - value
+        after -= (borrowed if borrowed > 0.0 else 0.0) * (owe - earn)
+    return after
 
 
 @inlined
@@ -129,8 +131,15 @@ def advance(
         s, n = state[first // TILE], min(TILE, lanes - first)
         for step in range(steps):
             row = log_returns[step, first:]
-            for i in range(n):
-                s[GROSS + i] = exp(row[i])
+            # Over a few days, a whole tile's returns are nearly always small.
+            large = _at(spans, step, first) > 0.01
+            if not large:
+                for i in range(n):
+                    s[GROSS + i] = small_exp(row[i])
+                    large |= abs(row[i]) > SMALL
+            if large:
+                for i in range(n):
+                    s[GROSS + i] = exp(row[i])
             if seen.size:
                 snapshot(s[CUSHION : CUSHION + n], first, step, clock, seen)
             if full is not None:

@@ -75,8 +75,9 @@ class Events(NamedTuple):
 
 
 def open_events(
-    stream: Stream, rules: Floats, compensator: float, intensity: Floats, aligned: bool
+    stream: Stream, rules: Floats, compensator: float, intensity: Floats, aligned: bool, expected: float
 ) -> Events:
+    """`expected` is about the number of events on a path."""
     lanes = intensity.size
     excess = np.subtract(intensity, rules[0], out=buffer(lanes))
     # Each path opens with an event at time 0 that is no jump, and only draws the first real one.
@@ -84,7 +85,8 @@ def open_events(
     upcoming[_EXCESS] = excess
     work = buffer(11 * BATCH + 2 * lanes * aligned)
     work.fill(0.5)
-    sizes = np.empty(max(2 * lanes, 8192))
+    # Few refills, since each needs the GIL. Aligned paths must refill at the same points in every model.
+    sizes = np.empty(max(2 * lanes, 8192 if aligned else int(min(expected * lanes / 2, 2**17)), 1024))
     cursor, due = np.array([sizes.size, 0]), np.empty(lanes + 1, dtype=np.int64)
     return Events(stream.state, rules, compensator, aligned, excess, upcoming, sizes, cursor, due, work)
 

@@ -84,6 +84,7 @@ class JumpPaths:
         tracked: bool = False,
         aligned: bool = False,
         compiled: bool = False,
+        expected_events: float = 1.0,
         intensity: Floats | None = None,
     ) -> None:
         """`streams` drive the diffusion and the jumps. `intensity` starts each Hawkes path at its own level.
@@ -101,7 +102,7 @@ class JumpPaths:
         self._drift = drift + (tilt.slope - 0.5) * dynamics.volatility**2 - compensator * self.intensity
         starts = tilt.boost * (np.full(lanes, start) if intensity is None else intensity)
         rules = hawkes.parameters(arrivals, tilt.boost)
-        self._events = hawkes.open_events(self.events, rules, compensator, starts, aligned)
+        self._events = hawkes.open_events(self.events, rules, compensator, starts, aligned, expected_events)
         self._source: Source | None = None
 
     def _sizes(self, size: int) -> Floats:

@@ -11,6 +11,8 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property
+from math import ceil
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -29,7 +31,11 @@ Answer = TypeVar("Answer")
 class Plan(ABC, Generic[Answer]):
     """Work that is cut into chunks. Every process that builds it from one request gets the same plan."""
 
-    chunks_per_part = 64
+    @cached_property
+    def chunks_per_part(self) -> int:
+        """A job of a few seconds is one part. A larger one has parts that 2 or 4 workers share evenly."""
+        count = self.chunk_count
+        return max(count, 1) if count <= 128 else ceil(count / (4 * ceil(count / 384)))
 
     @property
     @abstractmethod

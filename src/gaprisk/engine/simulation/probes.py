@@ -31,7 +31,7 @@ from gaprisk.engine.simulation.world import World
 from gaprisk.engine.snapshots import step_seen
 from gaprisk.engine.spec import Floats, Integers
 
-_PROBES_PER_PATH = 6
+_PROBES_PER_PATH = 4
 
 
 @dataclass(frozen=True)

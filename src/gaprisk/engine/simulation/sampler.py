@@ -31,7 +31,7 @@ from gaprisk.engine.spec import Floats
 # A chunk is about this many steps, some milliseconds of work.
 _CHUNK_WORK = 2**24
 # Exposure, turnover and costs need far fewer paths than the issuer's figures, and slow the rule by half.
-_ACTIVITY_EVERY = 8
+_ACTIVITY_EVERY = 16
 # Probes pay where a breach is rare in any one period, and hurt where it is nearly certain in the end.
 _RARE_PER_STEP, _RARE_OVERALL = 0.001, 0.4
 # Poisson jumps are cheapest as events while there are fewer than this in a step.
@@ -54,7 +54,7 @@ def _chunk_size(world: World, steps: int) -> int:
         jumps = dynamics.expected_jumps(world.horizon)
         summed = dynamics.jumps.sample_sums(Stream(0), 1.0, 1) is not None
         work += (min(jumps, 10 * steps) if summed else jumps) - JUMP_COST * jumps
-    return int(2 ** np.clip(np.floor(np.log2(_CHUNK_WORK / work)), 6, 13))
+    return int(2 ** np.clip(np.floor(np.log2(_CHUNK_WORK / work)), 6, 14))
 
 
 def _settled_by_breach(contract: Contract) -> bool:

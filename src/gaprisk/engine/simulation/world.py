@@ -121,6 +121,7 @@ class Paths:
                 tracked=tracked,
                 aligned=aligned,
                 compiled=compiled,
+                expected_events=world.events,
             )
 
     def draw(self, times: Floats, watch: Watch = UNWATCHED) -> tuple[Block, RateRows | None]:
