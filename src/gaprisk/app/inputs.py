@@ -163,4 +163,7 @@ class Inputs:
         if result.get("converged") is False:
             message = f"Calibration {id} did not converge, so its model is doubtful. See its warnings."
             self.caveats.append(Caveat(code="calibration_not_converged", message=message))
+        elif codes := sorted({warning["code"] for warning in result.get("warnings", [])}):
+            message = f"Calibration {id} has warnings that bear on these figures: {', '.join(codes)}."
+            self.caveats.append(Caveat(code="calibration_has_warnings", message=message))
         return _FITTED.validate_python(result["model"])

@@ -122,12 +122,13 @@ def caveats(goodness: GoodnessOfFit, size: int) -> list[Caveat]:
             else f"a move of {move.value:.1f} deviations"
         )
         wait = f"once in {move.years_between:.3g} years" if move.years_between else "practically never"
+        advice = " Try another family or the method cumulants, and stress the jump size."
+        advice = advice if goodness.of == "log_returns" else ""
         found.append(
             Caveat(
                 code="tail_underestimated",
                 message=f"The fit expects {what} or worse {wait}, but the data hold {rank}: a chance of "
-                f"{move.sample_probability:.1g}. Its tail is too thin, so it will understate gap risk. Try "
-                "another family or the method cumulants, and stress the jump size.",
+                f"{move.sample_probability:.1g}. Its tail is too thin, so it will understate risk.{advice}",
             )
         )
     test = goodness.kolmogorov_smirnov

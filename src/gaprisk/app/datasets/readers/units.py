@@ -84,6 +84,13 @@ def in_decimals(
                     f"Read as decimals, these returns have a yearly volatility of {yearly:.0%}. If they are "
                     "percent, say so in `unit`.",
                 )
+            elif kind == "rates" and len(values) >= 10 and np.array_equal(values, values.round(3)):
+                # Percent rates near 0 are quoted to three places, and look like ordinary decimals.
+                notes.warn(
+                    "doubtful_unit",
+                    f"Read as decimals, these rates average {values.mean():.1%}. If they are percent, say so "
+                    "in `unit`.",
+                )
     elif unit == "decimal" and could_be_percent:
         notes.warn(
             "doubtful_unit", "These values are unusual for decimals. If they are percent, say so in `unit`."

@@ -131,7 +131,7 @@ export function fanChart({ outcome }) {
       x: { title: "Years from today" },
       y: { title: "Value, in money", hoverformat: ",.3r" },
       hovermode: "x",
-      caption: `Percentiles of the first ${exact(paths)} paths.`,
+      caption: `Percentiles of ${exact(paths)} paths.`,
     },
   );
 }
