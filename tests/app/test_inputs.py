@@ -178,3 +178,11 @@ def test_a_calibration_that_cannot_be_used_is_refused(client):
         ("/market/rate", fit(client, HISTORY_FIT), "asset model"),
     ]:
         assert words in refusal(post(client, place, value))[f"{place}/id"]
+
+
+def test_a_fits_warnings_reach_what_uses_it(client):
+    result = {"model": MODEL_EXAMPLE, "warnings": [{"code": "tail_underestimated", "message": "…"}]}
+    reference = {"type": "calibration", "id": store_job(client.service, "calibration", result)}
+    (warning,) = post(client, "/model", reference).json()["warnings"]
+    assert warning["code"] == "calibration_has_warnings"
+    assert "tail_underestimated" in warning["message"]

@@ -62,6 +62,9 @@ function withFit({ id, result }) {
   return { ...lastTerms, model: reference, market: result.market ?? lastTerms.market };
 }
 
+/** `fitWarnings` says the same, with a link. */
+const notAboutFits = (found) => found.filter(({ code }) => code !== "calibration_has_warnings");
+
 /** A price is no better than the fits behind it. */
 function fitWarnings({ model, market }, fits) {
   const doubtful = fits.filter(({ id, result }) => [model.id, market.rate.id].includes(id) && result.warnings.length);
@@ -128,7 +131,7 @@ export async function pricePage({ query, signal: pageSignal }) {
     fill(tools, more, download, printButton());
     fill(
       output,
-      warnings(result.warnings),
+      warnings(notAboutFits(result.warnings)),
       fitWarnings(request, fits),
       headline(result, request.contract.guarantee),
       note(method(result)),
@@ -148,7 +151,7 @@ export async function pricePage({ query, signal: pageSignal }) {
       fill(
         place,
         sweepChart(result, multiplierOf(contract)),
-        warnings(result.warnings.filter(({ message }) => !output.textContent.includes(message))),
+        warnings(notAboutFits(result.warnings).filter(({ message }) => !output.textContent.includes(message))),
       );
     fill(place, card(SWEEP, note("Working…")));
     find(place).then(draw, (error) => fill(place, card(SWEEP, problem(error))));
