@@ -18,12 +18,12 @@ from tests.support.service import run_job
 KOU = model(0.08, poisson(400), kou(0.6, 0.007, 0.007), drift(0.6))
 DAILY, MONTHLY = REQUESTS["hawkes-normal-daily"], REQUESTS["hawkes-normal-monthly"]
 CASES = {
-    "Hawkes, daily": (DAILY, 500_000),
+    "Hawkes, daily": (DAILY, 1_000_000),
     "Hawkes, monthly": (MONTHLY, 2_000_000),
     "Kou with 400 jumps a year, daily": (request(KOU, rebalancing="daily"), 100_000),
     "Kou with 400 jumps a year, monthly": (request(KOU), 1_000_000),
 }
-REPEATS = 3
+REPEATS = 5
 
 
 @contextmanager

@@ -264,5 +264,5 @@ def test_any_table_is_read_or_refused(rows, header, kind):
 
 def test_small_rates_to_three_places_may_be_percent():
     text = column(*(f"0.0{n}" for n in range(31, 45)), name="DTB3")
-    assert "doubtful_unit" in codes(read(text, kind="rates"))
-    assert "doubtful_unit" not in codes(read(text, kind="rates", unit="decimal"))
+    assert "doubtful_unit" in codes(read(text, kind="rates")[0].warnings)
+    assert "doubtful_unit" not in codes(read(text, kind="rates", unit="decimal")[0].warnings)
