@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
@@ -11,6 +11,7 @@ from gaprisk.app.jobs.routes import job_router
 from gaprisk.app.limits import Limits
 from gaprisk.app.monitoring.requests import Observer
 from gaprisk.app.problems import ProblemDocument, documented, handle_errors
+from gaprisk.app.repeated_keys import refuse_repeated_keys
 from gaprisk.app.service import Service
 from gaprisk.engine.results import ENGINE_VERSION
 
@@ -25,6 +26,7 @@ def create_app(service: Service) -> FastAPI:
         title="gaprisk",
         version=ENGINE_VERSION,
         description=DESCRIPTION,
+        dependencies=[Depends(refuse_repeated_keys)],
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         responses=documented({422: "The request is not valid.", "4XX": "The request was refused."}),

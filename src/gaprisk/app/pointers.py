@@ -24,7 +24,7 @@ def field_error(error: Mapping[str, Any], location: Sequence[str | int], body: A
         # For a missing field, the input is the object that lacks it.
         present, absent = (steps[:-1], steps[-1:]) if kind == "missing" else (steps, ())
         steps = _without_tags(present, body, error.get("input")) + absent
-    pointer = "".join("/" + str(step)[:200].replace("~", "~0").replace("/", "~1") for step in steps)
+    pointer = as_pointer(steps)
     cause = context.get("error")
     detail = str(cause) if isinstance(cause, ValueError) else error["msg"]
     if isinstance(cause, InputError):
@@ -42,7 +42,22 @@ def field_error(error: Mapping[str, Any], location: Sequence[str | int], body: A
         detail = "Input should be an object"
     elif kind == "tuple_type":
         detail = "Input should be a list"
+    elif kind == "too_short":
+        detail = f"This needs {context['min_length']} or more items"
+    elif kind == "too_long":
+        detail = f"This takes at most {context['max_length']:,} items"
+    elif kind == "string_pattern_mismatch" and steps == ("cursor",):
+        detail = "Give the `next_cursor` of the page before, or leave it out"
     return FieldError(pointer=printable(pointer), detail=printable(detail[:2000].rstrip(".") + "."))
+
+
+def as_pointer(steps: Steps) -> str:
+    return "".join("/" + str(step)[:200].replace("~", "~0").replace("/", "~1") for step in steps)
+
+
+def is_echo(error: Mapping[str, Any]) -> bool:
+    """Pydantic drops a list's faulty items, and then calls the list too short as well."""
+    return error["type"] == "too_short" and len(error["input"]) >= error["ctx"]["min_length"]
 
 
 def printable(text: str) -> str:

@@ -12,7 +12,7 @@ from sqlalchemy.exc import InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
-from gaprisk.app.pointers import FieldError, field_error, printable
+from gaprisk.app.pointers import FieldError, field_error, is_echo, printable
 from gaprisk.engine.errors import InputError, NumericalError
 from gaprisk.engine.results import Result
 from gaprisk.engine.spec import field
@@ -91,15 +91,20 @@ def as_problem(error: Exception) -> Problem:
         case ValidationError() if error.errors()[0]["type"] == "finite_number":
             return as_problem(NumericalError("A figure is not finite. Use less extreme parameters."))
         case ValidationError():
-            return invalid([field_error(each, each["loc"]) for each in error.errors()[:MAX_ERRORS]])
+            return invalid([field_error(each, each["loc"]) for each in _faults(error)])
     if isinstance(error, DATABASE_ERRORS):
         log.warning("The database cannot be used: %s", getattr(error, "orig", error))
         return Problem(503, "The database cannot be used just now. Try again.", headers={"Retry-After": "2"})
     return Problem(500, "The service has a fault. Its log holds the cause, under this X-Request-ID.")
 
 
+def _faults(error: ValidationError | RequestValidationError) -> list[Any]:
+    errors = list(error.errors()[:MAX_ERRORS])
+    return [each for each in errors if not is_echo(each)] or errors
+
+
 def _bad_request(error: RequestValidationError) -> Problem:
-    errors = error.errors()[:MAX_ERRORS]
+    errors = _faults(error)
     if errors[0]["type"] == "json_invalid":
         detail = f"The body is not JSON: {errors[0]['ctx']['error']}, at character {errors[0]['loc'][-1]}."
         return invalid([FieldError(pointer="", detail=detail)])
