@@ -138,12 +138,14 @@ def test_a_book_is_uploaded_valued_and_scheduled(console):
     page = console.page
     console.open("books")
     header = "id,maturity_date,value,guarantee,multiplier,rebalancing"
-    console.drop("book.csv", f"{header}\n<b>A</b>&lt;,2060-06-30,100,100,6,quarterly\n")
+    rows = "<b>A</b>&lt;,2060-06-30,100,100,6,quarterly\nSmall,2060-06-30,1,1,6,quarterly\n"
+    console.drop("book.csv", f"{header}\n{rows}")
     console.unfold("Levels and simulation")
     console.field("Paths").fill("500")
     console.click("Value now")
     console.chart("Largest contributors")
-    expect(console.card("Largest contributors").locator(".ytick text")).to_have_text("<b>A</b>&lt;")
+    names = console.card("Largest contributors").locator(".ytick text")
+    expect(names.filter(has_not_text="Small")).to_have_text("<b>A</b>&lt;")
     expect(console.card("Contracts").locator("td").first).to_have_text("<b>A</b>&lt;")
     console.check_narrow()
 
@@ -179,3 +181,15 @@ def test_a_failed_run_says_why(console):
     expect(console.card("Runs")).to_contain_text("failed")
     detail = console.newest("schedules")["last_run"]["error"]["detail"]
     expect(console.page.locator(".notice.bad")).to_contain_text(detail)
+
+
+def test_jobs_on_data_without_dates_name_the_family_and_the_breach(console):
+    data = {"returns": [0.01, -0.01] * 4 + [-0.3] + [0.01, -0.01] * 12, "per_year": 12}
+    fit = console.api.post("/v1/calibrations", json={"family": "gbm", "data": data}).json()
+    console.open(f"jobs/{fit['id']}")
+    expect(console.card("Parameters: Black-Scholes")).to_be_visible()
+    contract = GUARANTEE["contract"] | {"maturity": 1, "rebalancing": "monthly"}
+    contract["strategy"] = {"type": "cppi", "multiplier": 5}
+    request = {"data": data, "market": {"rate": 0.03}, "contract": contract}
+    console.open(f"jobs/{console.api.post('/v1/backtests', json=request).json()['id']}")
+    expect(console.tile("First breach")).to_have_text("0.750 years in")

@@ -44,8 +44,12 @@ async function show(event) {
     if (!page) throw new Error("The console has no page at this address.");
     content = await page({ id, query: new URLSearchParams(search.join("?")), signal, reload: () => show() });
   } catch (error) {
-    const again = h("button", { onclick: () => show() }, "Try again");
-    content = [h("h1", "This page cannot be shown"), problem(error), h(".actions", again)];
+    // What was deleted does not come back, so a 404 leads to the list.
+    const onward =
+      id && error.status === 404
+        ? h("a.button", { href: `#/${tab}` }, "Back to the list")
+        : h("button", { onclick: () => show() }, "Try again");
+    content = [h("h1", "This page cannot be shown"), problem(error), h(".actions", onward)];
   }
   if (signal.aborted) return;
   main.replaceChildren(h(".page", content));

@@ -24,6 +24,7 @@ export function exact(x) {
   return x == null ? "–" : x.toLocaleString("en-US", { maximumSignificantDigits: 10 }).replace("-", "−");
 }
 
+export const counted = (n, noun) => `${exact(n)} ${noun}${n === 1 ? "" : "s"}`;
 export const percent = (x, digits = 3) => (x == null ? "–" : `${number(100 * x, digits)}%`);
 export const level = (x) => `${exact(100 * x)}%`;
 

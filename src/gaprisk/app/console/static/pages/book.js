@@ -3,7 +3,7 @@
 import { get, newest, post, send, upload } from "../core/api.js";
 import { action, attempts, card, fill, go, h, heading, link, remember, table, warnings } from "../core/dom.js";
 import { STRESSES } from "../core/examples.js";
-import { calendarName, exact, strategyName, words } from "../core/format.js";
+import { calendarName, counted, exact, strategyName, words } from "../core/format.js";
 import { named, run } from "../core/jobs.js";
 import { choice, day, flag, group, list, number, text } from "../forms/controls.js";
 import { fileOptions, uploadForm } from "../forms/files.js";
@@ -132,7 +132,7 @@ export async function bookPage({ id, query, signal, reload }) {
   return [
     heading(
       bookName(book),
-      [link("#/books", "Books"), ` · version ${book.version} · ${exact(book.count)} contracts as of ${book.as_of}`],
+      [link("#/books", "Books"), ` · version ${book.version} · ${counted(book.count, "contract")} as of ${book.as_of}`],
       action("Delete", remove),
     ),
     warnings(book.warnings),

@@ -53,7 +53,7 @@ export async function booksPage({ signal }) {
       ".split",
       uploadForm(
         BOOK_COLUMNS,
-        { name: text("Name", { blank: "The file's" }), as_of: day("Values as of") },
+        { name: text("Name", { blank: "The file's name" }), as_of: day("Values as of") },
         fileOptions(),
         send,
       ),

@@ -42,7 +42,7 @@ export async function fitPage({ signal }) {
       ".split",
       uploadForm(
         "CSV, Excel or JSON, as it was downloaded",
-        { kind: datasetKind(), name: text("Name", { blank: "The file's" }) },
+        { kind: datasetKind(), name: text("Name", { blank: "The file's name" }) },
         datasetOptions(),
         (file, options) => addDataset(file, options).then(open),
       ),

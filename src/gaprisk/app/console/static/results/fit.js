@@ -8,13 +8,13 @@ import { tile, tiles } from "./risk.js";
 const oneDecimal = (x) =>
   x.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }).replace("-", "−");
 
-function parameters({ model, standard_errors }) {
+function parameters({ family, model, standard_errors }) {
   const errors = new Map(leaves(standard_errors).map(([path, error]) => [path.join("."), error]));
   const rows = leaves(model)
     .filter(([, value]) => typeof value === "number")
     .map(([path, value]) => [words(path.join(".")), estimate({ value, standard_error: errors.get(path.join(".")) })]);
   return card(
-    "Parameters",
+    `Parameters: ${words(family)}`,
     facts(rows),
     note("Yearly decimals, with jump sizes as log returns. ± is one standard error."),
   );
@@ -43,6 +43,7 @@ function historyView(result) {
   const x = centres(density.edges);
   const seen = density.sample.filter(Boolean);
   const ends = [qq.model[0], qq.model.at(-1)];
+  const dated = worst.some((each) => each.date);
   const wait = (years) => (years == null || years > 1e6 ? "over a million years" : `${number(years, 2)} years`);
   return [
     tiles(
@@ -93,9 +94,9 @@ function historyView(result) {
       card(
         "The worst periods",
         table(
-          ["Date", name, "The model expects it once in"],
-          worst.map((each) => [
-            each.date,
+          [dated ? "Date" : "Rank", name, "The model expects it once in"],
+          worst.map((each, index) => [
+            dated ? each.date : String(index + 1),
             tickformat ? percent(each.value) : number(each.value, 3),
             wait(each.years_between),
           ]),

@@ -183,7 +183,7 @@ export function sweepView({ result }) {
   const top = highest(result.points[0].risk?.tail)?.level;
   const more = top ? ["Breach probability", `VaR, ${level(top)}`, `Expected shortfall, ${level(top)}`] : [];
   const figures = card("Figures", table([words(result.varied), "Gap fee", ...more], rows));
-  return [note(method(result)), charts(sweepChart(result), figures)];
+  return [note(method(result)), sweepChart(result), figures];
 }
 
 /** Each figure of the issuer's view, as its name and its text. */

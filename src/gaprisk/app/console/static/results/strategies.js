@@ -19,10 +19,15 @@ function sideBySide(names, columns) {
   );
 }
 
+function firstBreach({ breach_count, breach_date, series }) {
+  if (!breach_count) return "None";
+  return breach_date ?? `${number(series.find((mark) => mark.breach)?.time, 3)} years in`;
+}
+
 const replayFigures = ({ replay, starts }) => [
   [replay.matured ? "Final value" : "Latest value", number(replay.final_value, 5)],
   ["The issuer pays", number(replay.loss)],
-  ["First breach", replay.breach_count ? (replay.breach_date ?? "Yes") : "None"],
+  ["First breach", firstBreach(replay)],
   ["Least cushion", number(replay.least_cushion)],
   ["Deepest drawdown", percent(replay.max_drawdown)],
   ["Average exposure", percent(replay.average_exposure)],

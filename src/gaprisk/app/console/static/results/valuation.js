@@ -2,20 +2,20 @@
 
 import { bars, charts } from "../core/charts.js";
 import { card, facts, note, table } from "../core/dom.js";
-import { chance, estimate, exact, level, percent, words } from "../core/format.js";
+import { chance, counted, estimate, exact, level, percent, words } from "../core/format.js";
 import { headline, highest, issuerFigures, lossChart, method } from "./risk.js";
 
 function contributors({ largest_contributors: largest }) {
-  if (!largest.length) return null;
+  if (largest.length < 2) return null;
   return bars(
     "Largest contributors",
     largest.map((each) => each.id),
     largest.map((each) => each.contribution),
-    `Part of the ${level(largest[0].level)} expected shortfall, in money`,
+    "Contribution, in money",
     `These ${largest.length} make up ${percent(
       largest.reduce((sum, each) => sum + each.share, 0),
       2,
-    )} of it. Bars are two standard errors.`,
+    )} of the ${level(largest[0].level)} expected shortfall. Bars are two standard errors.`,
   );
 }
 
@@ -97,7 +97,7 @@ export function valuationView({ result }, ...between) {
   return [
     headline(result, guarantee),
     note(
-      `As of ${result.as_of}: ${exact(running)} running contracts worth ${exact(Math.round(value))}, `,
+      `As of ${result.as_of}: ${counted(running, "running contract")} worth ${exact(Math.round(value))}, `,
       `with ${exact(Math.round(guarantee))} guaranteed. ${method(result)}`,
     ),
     between,
