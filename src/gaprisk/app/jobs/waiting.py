@@ -54,9 +54,11 @@ class Watcher:
         """Return when the job has ended or gone, the time is up, or the service is stopping."""
         waiter = _Waiter(job_id)
         self._waiters.add(waiter)
-        self._arrival.set()
         if self._task is None or self._task.done():
+            # An event is bound to the loop that first awaits it, so each watch has its own.
+            self._arrival = asyncio.Event()
             self._task = asyncio.create_task(self._watch())
+        self._arrival.set()
         try:
             with suppress(TimeoutError):
                 await asyncio.wait_for(waiter.released.wait(), seconds)
