@@ -1,7 +1,7 @@
 """How the engine compiles with numba, and where the compiled code is kept.
 
 numba's own cache misses changes to a callee in another file and fails on a read-only install. So the
-cache lives in a writable folder that is named after the source of every module that holds a kernel.
+cache lives in a writable folder that is named after the engine's source.
 """
 
 import hashlib
@@ -27,9 +27,7 @@ def cache_folder() -> Path | None:
     """The first writable place for compiled code, or None if there is none."""
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"gaprisk.engine.compiled" in source:
-            digest.update(source)
+        digest.update(path.read_bytes())
     roots = [os.environ.get("GAPRISK_CACHE_DIR"), user_cache_path("gaprisk")]
     if data := os.environ.get("GAPRISK_DATA_DIR"):
         roots.append(Path(data) / "cache")
