@@ -117,6 +117,12 @@ def test_the_weibull_fit_is_scipys():
     assert (fit.shape, fit.scale) == pytest.approx((shape, scale), rel=0.01)
 
 
+@pytest.mark.parametrize("charge", ["transaction_cost", "management_fee"])
+def test_a_charge_that_looks_like_a_percentage_is_warned_about(charge):
+    assert "looks_like_percent" in codes(run(request(MERTON, **{charge: 0.5}), 100))
+    assert "looks_like_percent" not in codes(run(request(MERTON, **{charge: 0.005}), 100))
+
+
 def test_too_few_paths_are_warned_about():
     assert {"thin_tail"} <= codes(run(request(MERTON), 1000))
     assert codes(run(request(MERTON), 100_000)) == set()

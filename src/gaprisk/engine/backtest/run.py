@@ -116,6 +116,7 @@ class Backtester:
         market = self.rates.market_at(self.starts[0])
         if isinstance(rate, RateHistory):
             market = market.replace(rate=0.0)
+        yield from request.contract.caveats()
         yield from input_caveats(request.model or JumpDiffusion(volatility=0), market, priced=False)
         yield from self.timeline.caveats(0 if self.forecaster else self.starts[0], self.ends[-1])
         yield from self.rates.caveats()

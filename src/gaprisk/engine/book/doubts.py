@@ -45,6 +45,7 @@ class Doubts:
         for index, (contract, bond) in enumerate(
             zip(runner.contracts, runner.log_bonds(asked.base), strict=True)
         ):
+            self._note(index, contract.caveats())
             if cushion_today(contract, asked.market, bond) <= 0:
                 self._note(index, [_NO_CUSHION])
                 continue

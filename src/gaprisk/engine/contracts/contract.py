@@ -8,6 +8,8 @@ from gaprisk.engine.contracts.calendar import Rebalancing, dates_per_year, perio
 from gaprisk.engine.contracts.floors import BondFloor, Floor, Money
 from gaprisk.engine.contracts.strategies import BuyAndHold, ConstantMix, Obpi, Strategy
 from gaprisk.engine.errors import InputError
+from gaprisk.engine.models.caveats import percent_caveats
+from gaprisk.engine.results import Caveat
 from gaprisk.engine.spec import Flag, Floats, Fraction, Number, Spec, Whole, field
 
 _ESSENTIALS = ("value", "guarantee", "maturity", "strategy", "rebalancing")
@@ -67,6 +69,11 @@ class Contract(Spec):
         """The optional fields that differ from their defaults. A method must honour or refuse each."""
         fields = type(self).model_fields
         return [name for name, value in self if name not in _ESSENTIALS and value != fields[name].default]
+
+    def caveats(self) -> list[Caveat]:
+        """Warnings about charges that look like percentages."""
+        charges = "transaction_cost", "management_fee"
+        return percent_caveats([(f"contract.{name}", getattr(self, name), 0.05) for name in charges])
 
     @property
     def continuous(self) -> bool:

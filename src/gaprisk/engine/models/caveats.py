@@ -15,17 +15,22 @@ NO_JUMP_PREMIUM = Caveat(
 )
 
 
-def input_caveats(model: JumpDiffusion | Gou, market: Market, *, priced: bool) -> list[Caveat]:
-    """`priced` says whether the result holds a fee."""
-    found = [
+def percent_caveats(fields: list[tuple[str, float, float]]) -> list[Caveat]:
+    """Each field is a name, a value, and the size from which it is likely a percentage."""
+    return [
         Caveat(
             code="looks_like_percent",
             message=f"{name} is {value:g}, which means {value:.0%}. If {value:g}% was meant, "
             f"give {value / 100:g}.",
         )
-        for name, value, usual in _decimals(model, market)
+        for name, value, usual in fields
         if abs(value) >= usual
     ]
+
+
+def input_caveats(model: JumpDiffusion | Gou, market: Market, *, priced: bool) -> list[Caveat]:
+    """`priced` says whether the result holds a fee."""
+    found = percent_caveats(_decimals(model, market))
     if isinstance(model, Gou) or model.jumps is None:
         return found
     if isinstance(model.arrivals, Hawkes) and model.arrivals.branching_ratio(model.jumps) >= 1:

@@ -56,7 +56,7 @@ class Ledger:
         doubts.check_finite(tally)
         unit, parts = unit_of(self.contract), dict[str, Any]()
         may_lose = not isinstance(self.contract.strategy, Obpi)
-        found = doubts.discount_doubts(tally, self.bond)
+        found = self.contract.caveats() + doubts.discount_doubts(tally, self.bond)
         if "price" in self.outputs:
             parts["price"] = issuer.read_price(tally, unit)
             found += doubts.mean_doubts("gap fee", tally["fee powers"], paths) if may_lose else []
