@@ -16,8 +16,9 @@ from gaprisk.engine.contracts.fund import Fund, empty_state, is_plain, terms_of
 from gaprisk.engine.contracts.legs import Legs, legs_of, unit_of
 from gaprisk.engine.contracts.strategies import Cppi, Obpi
 from gaprisk.engine.models.bonds import log_discount
+from gaprisk.engine.simulation.shared import run_fund
 from gaprisk.engine.simulation.short_rates import RateRows
-from gaprisk.engine.simulation.world import World, blocks
+from gaprisk.engine.simulation.world import World
 from gaprisk.engine.spec import Floats, Integers
 
 _UNIT = Contract(value=1, guarantee=1, maturity=1, strategy=Cppi(multiplier=1), rebalancing="monthly")
@@ -104,18 +105,8 @@ class Batch:
 
 
 def _run_fund(contract: Contract, rows: Integers, sample: Sample) -> tuple[Floats, np.ndarray]:
-    times, world, rates = sample.dates.times[rows], sample.world, sample.rates
     fund = Fund(contract, sample.levels.shape[1], activity=False)
-    legs = None if rates else world.legs(contract, times)
-    for first, last in blocks(times, fund.lanes):
-        part = rows[first : last + 1]
-        levels = sample.levels[part]
-        if legs:
-            these = legs.between(first, last)
-        else:
-            these = world.legs(contract, times[first : last + 1], rates and rates.at(part))
-        fund.advance(levels[1:] - levels[:-1], these)
-    ends = fund.close()
+    ends = run_fund(fund, sample.world, sample.dates.times[rows], rows, sample.levels, sample.rates)
     return ends.loss * fund.unit, ends.shortfall >= 0
 
 

@@ -15,19 +15,13 @@ from gaprisk.engine.book.scenarios import Scenario, as_held, moved
 from gaprisk.engine.contracts.contract import Contract
 from gaprisk.engine.models.assets import Measure
 from gaprisk.engine.models.bonds import log_discount
-from gaprisk.engine.simulation.moments import cross_products
+from gaprisk.engine.simulation.moments import cross_products, power_sums
 from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.simulation.shared import SharedPaths, lanes_for
 from gaprisk.engine.simulation.short_rates import RateRows
 from gaprisk.engine.spec import Floats
 
 _BATCH_CELLS = 2**18
-
-
-def power_sums(rows: Floats) -> Floats:
-    """The first three of each row."""
-    squares = rows * rows
-    return np.stack([rows.sum(axis=1), squares.sum(axis=1), (squares * rows).sum(axis=1)])
 
 
 class Runner:

@@ -9,27 +9,21 @@ from gaprisk.engine.results import Distribution, Price, Risk, Shortfall, Tail
 from gaprisk.engine.simulation import claims as row
 from gaprisk.engine.simulation.claims import Claims
 from gaprisk.engine.simulation.histogram import Histogram, bucket_sums
-from gaprisk.engine.simulation.moments import Moments, cross_products, estimate
+from gaprisk.engine.simulation.moments import Moments, cross_products, estimate, power_sums
 from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.spec import Floats
 
 BINS = 50
 
 
-def _powers(values: Floats) -> Floats:
-    """The first three power sums, from which the warnings judge how few paths carry a mean."""
-    squares = values * values
-    return np.array([values.sum(), squares.sum(), (squares * values).sum()])
-
-
 def tally_price(discounted_losses: Floats) -> Tally:
-    return {"fee": cross_products(discounted_losses[None]), "fee powers": _powers(discounted_losses)}
+    return {"fee": cross_products(discounted_losses[None]), "fee powers": power_sums(discounted_losses)}
 
 
 def tally_risk(claims: Claims) -> Tally:
     return {
         "claims": cross_products(claims.rows),
-        "loss powers": _powers(claims.rows[row.LOSS]),
+        "loss powers": power_sums(claims.rows[row.LOSS]),
         "losses": bucket_sums(claims.picked, claims.picked_weights),
     }
 

@@ -35,6 +35,12 @@ def _multiply(rows: Floats, ones: Floats, partial: Floats, out: Floats) -> None:
             out[i, j] = out[j, i] = total
 
 
+def power_sums(values: Floats) -> Floats:
+    """The first three along the last axis, from which the warnings judge how few paths carry a mean."""
+    squares = values * values
+    return np.stack([values.sum(axis=-1), squares.sum(axis=-1), (squares * values).sum(axis=-1)])
+
+
 def estimate(value: float, error: float, unit: float = 1.0) -> Estimate:
     return Estimate(value=float(value) * unit + 0.0, standard_error=float(error) * unit)
 

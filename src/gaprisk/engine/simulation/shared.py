@@ -79,14 +79,22 @@ class SharedPaths:
         rows = self._rows(times)
         if isinstance(contract.strategy, Obpi):
             return obpi_ends(contract, participation, self.levels[rows[-1]])
-        fund = Fund(contract, self.lanes, activity=activity)
-        legs = None if self.rates else self.world.legs(contract, times)
-        for first, last in blocks(times, self.lanes):
-            part = rows[first : last + 1]
-            levels = self.levels[part]
-            if legs:
-                these = legs.between(first, last)
-            else:
-                these = self.world.legs(contract, times[first : last + 1], self.rates and self.rates.at(part))
-            fund.advance(levels[1:] - levels[:-1], these)
-        return fund.close()
+        return run_fund(
+            Fund(contract, self.lanes, activity=activity), self.world, times, rows, self.levels, self.rates
+        )
+
+
+def run_fund(
+    fund: Fund, world: World, times: Floats, rows: np.ndarray, levels: Floats, rates: RateRows | None
+) -> Ends:
+    """Take a fund to maturity on its own `times`, which are these `rows` of the log levels and rates."""
+    legs = None if rates else world.legs(fund.contract, times)
+    for first, last in blocks(times, fund.lanes):
+        part = rows[first : last + 1]
+        seen = levels[part]
+        if legs:
+            these = legs.between(first, last)
+        else:
+            these = world.legs(fund.contract, times[first : last + 1], rates and rates.at(part))
+        fund.advance(seen[1:] - seen[:-1], these)
+    return fund.close()
