@@ -179,8 +179,7 @@ def section(files: Files) -> Section:
     )
     out.say(
         """Section 5.6 tests raw returns against the standard normal law, which any daily series fails. The
-        engine tests against the fitted law, and takes the p-value from a bootstrap that refits each
-        sample."""
+        engine tests against the fitted law, and its p-value allows for the fitted parameters."""
     )
     return out
 
