@@ -4,9 +4,9 @@ from time import process_time
 
 import numpy as np
 
-from gaprisk.engine.backtest.run import backtest
-from tests.engine.backtest.cases import request
-from tests.engine.contracts import scalar
+from gaprisk.engine.risk.backtest.run import backtest
+from tests.engine.products import scalar
+from tests.engine.risk.backtest.cases import request
 
 RATE, YEARS, LIFE, SAMPLED = 0.03, 40, 1260, 100
 MOVES = np.random.default_rng(0).normal(0.0002, 0.012, 252 * YEARS)

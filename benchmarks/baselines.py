@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gaprisk.engine.contracts.calendar import PER_YEAR
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.dates.calendar import PER_YEAR
 
 PATHS = 10_000
 

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from gaprisk.engine.book.request import Valuation
-from gaprisk.engine.book.run import value_book
+from gaprisk.engine.risk.book.request import Valuation
+from gaprisk.engine.risk.book.run import value_book
 
 AS_OF = date(2026, 1, 5)
 PATHS = 20_000

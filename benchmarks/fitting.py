@@ -13,9 +13,9 @@ from jump_diffusion.distributions import KouJump
 from jump_diffusion.estimation import JumpDiffusionEstimator
 from threadpoolctl import threadpool_limits
 
-from gaprisk.engine.calibration.fitting import calibrate
-from gaprisk.engine.calibration.history import History
-from tests.engine.calibration.samples import draw, period_of, sp500_history
+from gaprisk.engine.calibration.history.fitting import calibrate
+from gaprisk.engine.market.history import History
+from tests.engine.calibration.history.samples import draw, period_of, sp500_history
 
 ROUNDS = 9
 BASELINE = "jump-diffusion-estimation, Kou, one jump a day at most"

@@ -8,12 +8,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from gaprisk.engine.analytics.gap_risk import GapRisk, gap_risk
-from gaprisk.engine.analytics.multiplier import MultiplierSearch, find_multiplier
-from gaprisk.engine.analytics.sweep import Sweep, sweep
+from gaprisk.engine.risk.instant.gap_risk import GapRisk, gap_risk
+from gaprisk.engine.risk.instant.multiplier import MultiplierSearch, find_multiplier
+from gaprisk.engine.risk.instant.sweep import Sweep, sweep
+from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.simulation.request import Simulation
-from gaprisk.engine.simulation.run import simulate
-from tests.engine.instant.cases import CLUSTERS, MERTON, MSFT, UNIFORM_CRASH, case, estimates, kou, model
+from tests.engine.risk.instant.cases import CLUSTERS, MERTON, MSFT, UNIFORM_CRASH, case, estimates, kou, model
 
 ACCURACY = 0.001
 PATHS = 100_000

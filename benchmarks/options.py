@@ -9,11 +9,11 @@ import numpy as np
 import QuantLib
 from threadpoolctl import threadpool_limits
 
-from gaprisk.engine.analytics.option_prices import model_time_values, price_options
-from gaprisk.engine.analytics.options import Option
 from gaprisk.engine.calibration.options.fit import fit_option_chain
 from gaprisk.engine.calibration.options.settings import Filters, OptionSettings
-from tests.engine.options.witnesses import (
+from gaprisk.engine.pricing.option_prices import model_time_values, price_options
+from gaprisk.engine.pricing.options import Option
+from tests.engine.pricing.witnesses import (
     HAWKES,
     HAWKES_GAMMA,
     MARKET,

@@ -17,7 +17,7 @@ from typing import Any
 
 from sqlalchemy import insert, select, text
 
-from gaprisk.app.database import new_id
+from gaprisk.app.core.database import new_id
 from gaprisk.app.jobs.tables import Job
 from tests.support.databases import connect, migrated
 from tests.support.processes import Api, Postgres, Process, Redis, environment, gaprisk

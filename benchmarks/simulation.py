@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import baselines
-from gaprisk.engine.simulation.stream import Stream, fill_uniforms
+from gaprisk.engine.numerics.random import Stream, fill_uniforms
 from tests.engine.simulation.reference import REQUESTS, drift, kou, model, poisson, request
 from tests.support.processes import Api, environment
 from tests.support.service import run_job

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.stats import ncx2, norm
 
 from gaprisk.app.datasets.series import Series
-from gaprisk.engine.calibration.fitting import calibrate
-from gaprisk.engine.calibration.hermite import log_transition
-from gaprisk.engine.calibration.history import History
-from gaprisk.engine.results import Estimate
-from gaprisk.engine.simulation.comparison import Comparison, compare
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.calibration.history.fitting import calibrate
+from gaprisk.engine.calibration.history.hermite import log_transition
+from gaprisk.engine.core.results import Estimate
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.history import History
+from gaprisk.engine.risk.comparison import Comparison, compare
 from validation.market import Files
 from validation.page import Section, count
 from validation.runs import cppi, dig, seed_of

@@ -6,10 +6,10 @@ from math import log
 import numpy as np
 from scipy.optimize import least_squares
 
-from gaprisk.engine.analytics.multiplier import MultiplierSearch, find_multiplier
-from gaprisk.engine.calibration.fitting import calibrate
-from gaprisk.engine.calibration.history import History
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.calibration.history.fitting import calibrate
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.history import History
+from gaprisk.engine.risk.instant.multiplier import MultiplierSearch, find_multiplier
 from validation.market import Files
 from validation.page import Section
 from validation.runs import (

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import brentq
 
-from gaprisk.engine.analytics.asset_risk import asset_risk
 from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.risk.asset_risk import asset_risk
 from validation.market import Files
 from validation.page import Cell, Section, count, inside
 from validation.runs import drift, kou, normal, poisson

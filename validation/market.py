@@ -7,8 +7,8 @@ from pathlib import Path
 from gaprisk.app.datasets.readers.history import read_series
 from gaprisk.app.datasets.readers.options import ReadOptions, SeriesKind
 from gaprisk.app.datasets.series import Series
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Floats
 
 
 @dataclass(frozen=True)

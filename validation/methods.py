@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from math import exp, sqrt
 
-from gaprisk.engine.analytics.fourier import GrossReturn
 from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.pricing.fourier import GrossReturn
 from validation import cont_tankov
 from validation.buccioli_kokholm.published import PREMIA, fit_of
 from validation.market import Files

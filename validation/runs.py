@@ -4,11 +4,11 @@ import json
 import zlib
 from typing import Any
 
-from gaprisk.engine.analytics.gap_risk import GapRisk, GapRiskResult, gap_risk
 from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.risk.instant.gap_risk import GapRisk, GapRiskResult, gap_risk
+from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.simulation.request import Simulation
 from gaprisk.engine.simulation.result import SimulationResult
-from gaprisk.engine.simulation.run import simulate
 
 Json = dict[str, Any]
 

@@ -8,12 +8,12 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 from scipy.stats import norm, poisson
 
-from gaprisk.engine.calibration.fitting import calibrate
-from gaprisk.engine.calibration.history import History
-from gaprisk.engine.calibration.period import Period, log_density
-from gaprisk.engine.calibration.result import Calibration
+from gaprisk.engine.calibration.history.fitting import calibrate
+from gaprisk.engine.calibration.history.period import Period, log_density
+from gaprisk.engine.calibration.history.result import Calibration
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.history import History
 from gaprisk.engine.models.assets import JumpDiffusion
-from gaprisk.engine.spec import Floats
 from validation import runs
 from validation.market import Files, shipped_sp500
 from validation.page import Section, count

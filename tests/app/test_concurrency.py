@@ -7,9 +7,9 @@ import httpx
 from fastapi import APIRouter
 
 from gaprisk.app.api import create_app
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.features import Feature
 from gaprisk.app.service import INSTANT_BACKLOG, INSTANT_THREADS, CurrentService, Service
-from gaprisk.app.settings import Settings
 from tests.support import toys
 
 

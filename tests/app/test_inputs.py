@@ -5,12 +5,12 @@ import json
 import pytest
 from fastapi import APIRouter
 
+from gaprisk.app.core.limits import BODY_LIMIT
 from gaprisk.app.features import Feature
 from gaprisk.app.inputs import MODEL_EXAMPLE, MarketRequest
-from gaprisk.app.limits import BODY_LIMIT
 from gaprisk.app.service import CurrentService
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.results import Caveat, Result
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.products.contract import Contract
 from tests.support.databases import migrated
 from tests.support.service import refusal, running, store_job
 

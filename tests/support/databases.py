@@ -6,9 +6,9 @@ from contextlib import closing
 
 import sqlalchemy as sql
 
-from gaprisk.app.database import Database
-from gaprisk.app.schema import migrate
-from gaprisk.app.settings import Settings
+from gaprisk.app.core.database import Database
+from gaprisk.app.core.schema import migrate
+from gaprisk.app.core.settings import Settings
 from tests.support.needs import missing
 
 POSTGRES_URL = os.environ.get("GAPRISK_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1:5432/postgres")

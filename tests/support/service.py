@@ -4,11 +4,11 @@ import time
 from contextlib import contextmanager
 
 from gaprisk.app.api import create_app
-from gaprisk.app.database import new_id, now
+from gaprisk.app.core.database import new_id, now
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.jobs.bells import Bell
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
-from gaprisk.app.settings import Settings
 from gaprisk.workers.worker import Worker
 
 _apps = {}

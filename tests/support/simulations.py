@@ -3,8 +3,8 @@
 from functools import cache
 
 from gaprisk.app.simulations.examples import HAWKES
+from gaprisk.engine.risk.simulation import SimulationPlan
 from gaprisk.engine.simulation.request import Simulation
-from gaprisk.engine.simulation.run import SimulationPlan
 
 _TERMS = {name: HAWKES[name] for name in ("model", "market", "contract", "seed")}
 SMALL = _TERMS | {"paths": 2000}

@@ -8,9 +8,9 @@ import numpy as np
 
 from gaprisk.app.features import Feature, discover
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
-from gaprisk.engine.errors import InputError, NumericalError
-from gaprisk.engine.results import Result
-from gaprisk.engine.simulation.plan import Plan
+from gaprisk.engine.core.errors import InputError, NumericalError
+from gaprisk.engine.core.plan import Plan
+from gaprisk.engine.core.results import Result
 
 gates = defaultdict(threading.Event)
 """A toy with a `gate` keeps running until the test sets it."""

@@ -4,12 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gaprisk.app.core.problems import DATABASE_ERRORS
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.tables import WHOLE
-from gaprisk.app.problems import DATABASE_ERRORS
 from gaprisk.app.service import Service
-from gaprisk.app.settings import Settings
 from gaprisk.workers import runner
 from gaprisk.workers.queue import MAX_CRASHES, Dropped, Queue
 from tests.support import toys

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gaprisk.engine.analytics.fund import NeedsSimulation
-from gaprisk.engine.results import Estimate, Result
+from gaprisk.engine.analytic.fund import NeedsSimulation
+from gaprisk.engine.core.results import Estimate, Result
 from validation.buccioli_kokholm.published import MATURITY, Fit
 from validation.page import NOISE, Cell
 from validation.runs import Json, dig, expected_jumps, simulated, solved

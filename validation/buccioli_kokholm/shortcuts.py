@@ -6,8 +6,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.stats import gamma
 
-from gaprisk.engine.results import Estimate
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.results import Estimate
+from gaprisk.engine.core.spec import Floats
 from validation.buccioli_kokholm.published import CAP, MATURITY, MULTIPLIER, RATE, Fit
 from validation.runs import seed_of
 

@@ -7,13 +7,13 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from gaprisk.app.access.guard import Guard
+from gaprisk.app.core.limits import Limits
+from gaprisk.app.core.problems import ProblemDocument, documented, handle_errors
+from gaprisk.app.core.repeated_keys import refuse_repeated_keys
 from gaprisk.app.jobs.routes import job_router
-from gaprisk.app.limits import Limits
 from gaprisk.app.monitoring.requests import Observer
-from gaprisk.app.problems import ProblemDocument, documented, handle_errors
-from gaprisk.app.repeated_keys import refuse_repeated_keys
 from gaprisk.app.service import Service
-from gaprisk.engine.results import ENGINE_VERSION
+from gaprisk.engine.core.results import ENGINE_VERSION
 
 DESCRIPTION = """The price and the risk of capital guarantees on CPPI funds and their relatives.
 

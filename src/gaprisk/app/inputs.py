@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, Discriminator, Field, Tag, TypeAdapter, ValidationError
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import Record
-from gaprisk.app.fields import EXAMPLE_ID, Text
+from gaprisk.app.core.database import Record
+from gaprisk.app.core.fields import EXAMPLE_ID, Text
+from gaprisk.app.core.pointers import field_error
 from gaprisk.app.jobs.tables import Job
-from gaprisk.app.pointers import field_error
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Rate, Spec, field
+from gaprisk.engine.market.market import Market, rate_kind
+from gaprisk.engine.market.rates import Ckls, Curve, Vasicek
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
 from gaprisk.engine.models.caveats import NO_JUMP_PREMIUM
-from gaprisk.engine.models.market import Market, rate_kind
 from gaprisk.engine.models.measures import Drift, RealWorld
-from gaprisk.engine.models.rates import Ckls, Curve, Vasicek
-from gaprisk.engine.results import Caveat
-from gaprisk.engine.spec import Rate, Spec, field
 
 Row = TypeVar("Row", bound=Record)
 Question = TypeVar("Question", bound=Spec)

@@ -42,9 +42,9 @@ def private_service(worker: bool) -> Iterator[httpx.Client]:
         bell = stack.enter_context(closing(LocalWorker() if worker else Bell()))
 
         from gaprisk.app.api import create_app
-        from gaprisk.app.schema import migrate
+        from gaprisk.app.core.schema import migrate
+        from gaprisk.app.core.settings import Settings
         from gaprisk.app.service import Service
-        from gaprisk.app.settings import Settings
 
         service = Service(Settings(), bell)
         migrate(stack.enter_context(closing(service.database)))

@@ -11,9 +11,9 @@ import uvicorn
 
 from gaprisk.app.access.keys import keys_are_required
 from gaprisk.app.api import create_app
-from gaprisk.app.schema import prepare
+from gaprisk.app.core.schema import prepare
+from gaprisk.app.core.settings import SetupError
 from gaprisk.app.service import Service
-from gaprisk.app.settings import SetupError
 
 GRACE_SECONDS = 15
 

@@ -10,7 +10,9 @@ import anyio
 from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import Database, after_commit
+from gaprisk.app.core.database import Database, after_commit
+from gaprisk.app.core.problems import Problem
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.features import Feature, discover
 from gaprisk.app.inputs import Inputs
 from gaprisk.app.jobs import store
@@ -18,8 +20,6 @@ from gaprisk.app.jobs.bells import Bell
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.jobs.waiting import Watcher
-from gaprisk.app.problems import Problem
-from gaprisk.app.settings import Settings
 
 Answer = TypeVar("Answer")
 

@@ -1,4 +1,4 @@
-"""Alembic's entry point. `gaprisk.app.schema.migrate` supplies the connection and the transaction."""
+"""Alembic's entry point. `gaprisk.app.core.schema.migrate` supplies the connection and the transaction."""
 
 from alembic import context
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from celery import Celery, signals
 
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.jobs.bells import BROKER_TIMEOUTS, CELERY_QUEUE, CELERY_TASK, Broker
-from gaprisk.app.settings import Settings
 from gaprisk.workers.process import start_worker, stop_worker
 from gaprisk.workers.worker import LANES, Worker
 

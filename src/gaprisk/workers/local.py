@@ -6,7 +6,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from gaprisk.app.settings import Settings
+from gaprisk.app.core.settings import Settings
 from gaprisk.workers.process import start_worker, stop_worker
 from gaprisk.workers.worker import Worker
 

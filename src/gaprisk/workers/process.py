@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
+from gaprisk.app.core.logs import configure_logs
+from gaprisk.app.core.problems import DATABASE_ERRORS
+from gaprisk.app.core.schema import is_current
+from gaprisk.app.core.settings import Settings, SetupError
 from gaprisk.app.jobs.bells import Bell
-from gaprisk.app.logs import configure_logs
-from gaprisk.app.problems import DATABASE_ERRORS
-from gaprisk.app.schema import is_current
 from gaprisk.app.service import Service
-from gaprisk.app.settings import Settings, SetupError
 from gaprisk.workers.worker import Worker
 
 log = logging.getLogger(__name__)

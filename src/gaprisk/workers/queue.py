@@ -14,11 +14,11 @@ from typing import Any
 from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session, load_only
 
-from gaprisk.app.database import Database, new_id, now
+from gaprisk.app.core.database import Database, new_id, now
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.schemas import JobError
 from gaprisk.app.jobs.tables import WHOLE, Job, Task
-from gaprisk.engine.results import ENGINE_VERSION
+from gaprisk.engine.core.results import ENGINE_VERSION
 
 MAX_CRASHES = 3
 

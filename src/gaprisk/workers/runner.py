@@ -10,17 +10,17 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
+from gaprisk.app.core.pointers import printable
+from gaprisk.app.core.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
 from gaprisk.app.inputs import Inputs
 from gaprisk.app.jobs.kinds import Work
 from gaprisk.app.jobs.schemas import JobError
 from gaprisk.app.jobs.tables import WHOLE, Job
-from gaprisk.app.pointers import printable
-from gaprisk.app.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
 from gaprisk.app.service import Service
-from gaprisk.engine.errors import NumericalError
-from gaprisk.engine.results import ENGINE_VERSION
-from gaprisk.engine.simulation.plan import Plan, merge, pack, unpack
+from gaprisk.engine.core.errors import NumericalError
+from gaprisk.engine.core.plan import Plan, merge, pack, unpack
+from gaprisk.engine.core.results import ENGINE_VERSION
 from gaprisk.workers.queue import Claim, Dropped, Queue
 
 log = logging.getLogger(__name__)

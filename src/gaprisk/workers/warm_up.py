@@ -14,7 +14,7 @@ from pathlib import Path
 
 from gaprisk import engine
 from gaprisk.app.features import discover
-from gaprisk.engine.compiled import cache_folder
+from gaprisk.engine.numerics.compiled import cache_folder
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from gaprisk.app.core.logs import log_context
+from gaprisk.app.core.problems import DATABASE_ERRORS
 from gaprisk.app.jobs.presence import Presence
-from gaprisk.app.logs import log_context
-from gaprisk.app.problems import DATABASE_ERRORS
 from gaprisk.app.service import Service
 from gaprisk.workers.queue import Claim, Dropped, Queue
 from gaprisk.workers.runner import Runner

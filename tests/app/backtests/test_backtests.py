@@ -6,7 +6,7 @@ from math import exp
 import pytest
 
 from gaprisk.app.backtests.feature import BACKTEST
-from tests.engine.backtest.cases import walk, weekdays
+from tests.engine.risk.backtest.cases import walk, weekdays
 from tests.support.service import refusal, run_job, store_job
 
 PATH = "/v1/backtests"

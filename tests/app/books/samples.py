@@ -4,7 +4,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from gaprisk.app.inputs import MODEL_EXAMPLE
-from gaprisk.engine.book.request import today
+from gaprisk.engine.risk.book.request import today
 
 BOOK = (Path(__file__).parents[3] / "examples" / "made-up-book.csv").read_bytes()
 SETTING = {"model": MODEL_EXAMPLE, "market": {"rate": 0.02}, "paths": 2000, "seed": 1}

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.engine.calibration.samples import simulated, sp500
+from tests.engine.calibration.history.samples import simulated, sp500
 from tests.support.service import refusal, run_job
 
 PATH = "/v1/calibrations"

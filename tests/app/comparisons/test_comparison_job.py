@@ -1,6 +1,6 @@
 import pytest
 
-from tests.engine.instant.cases import CRASHES, answer, case
+from tests.engine.risk.instant.cases import CRASHES, answer, case
 from tests.support.service import refusal, run_job
 
 

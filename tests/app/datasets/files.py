@@ -8,7 +8,7 @@ import pytest
 
 from gaprisk.app.datasets.readers.history import read_series
 from gaprisk.app.datasets.readers.options import ReadOptions
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 
 def as_bytes(file):

@@ -15,7 +15,7 @@ from gaprisk.app.datasets.files import table
 from gaprisk.app.datasets.files.numbers import numeral
 from gaprisk.app.datasets.readers.options import ReadOptions
 from gaprisk.app.datasets.series import Series, doubts, frequency
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 from tests.app.datasets.files import codes, pairs, read, refused, xlsx, zipped
 
 

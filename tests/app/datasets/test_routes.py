@@ -4,12 +4,12 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
+from gaprisk.app.core.references import link, unlink
 from gaprisk.app.datasets import store
 from gaprisk.app.datasets.store import DatasetReference
 from gaprisk.app.datasets.uploads import BODY_LIMIT
 from gaprisk.app.inputs import Inputs
-from gaprisk.app.references import link, unlink
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 from tests.support.service import refusal
 
 PRICES = "Date,Close,Adj Close\n2024-01-29,20,10.5\n2024-01-30,null,null\n2024-01-31,22,11.25\n"

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from gaprisk.app.gap_risk import feature
-from tests.engine.instant.cases import CLUSTERS, MERTON, MSFT, answer, case
+from tests.engine.risk.instant.cases import CLUSTERS, MERTON, MSFT, answer, case
 from tests.support.service import refusal, store_job
 
 TARGET = {"target": {"metric": "breach_probability", "value": 0.05}}

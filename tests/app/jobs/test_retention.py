@@ -2,12 +2,12 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
+from gaprisk.app.core.references import Link, link
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.jobs.retention import remove_old_jobs
 from gaprisk.app.jobs.tables import Job
-from gaprisk.app.references import Link, link
 from gaprisk.app.service import Service
-from gaprisk.app.settings import Settings
 from tests.support.service import store_job
 
 

@@ -4,8 +4,8 @@ import logging
 from fastapi import APIRouter
 from prometheus_client.parser import text_string_to_metric_families
 
+from gaprisk.app.core.logs import JsonFormatter, TextFormatter
 from gaprisk.app.features import Feature
-from gaprisk.app.logs import JsonFormatter, TextFormatter
 from tests.support import toys
 from tests.support.processes import free_port
 from tests.support.service import eventually, refusal, run_job, running

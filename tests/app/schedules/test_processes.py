@@ -5,11 +5,11 @@ from datetime import timedelta
 
 from sqlalchemy import select, update
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.schedules.tables import Schedule
-from gaprisk.engine.book.request import Valuation
-from gaprisk.engine.book.run import value_book
+from gaprisk.engine.risk.book.request import Valuation
+from gaprisk.engine.risk.book.run import value_book
 from tests.app.books.samples import LEAN_BOOK, SETTING
 from tests.support.databases import connect
 from tests.support.processes import Api, Process, Redis, environment, gaprisk

@@ -6,14 +6,14 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import update
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
 from gaprisk.app.jobs.retention import remove_old_jobs
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.schedules.definition import ScheduleRequest
 from gaprisk.app.schedules.limits import Key, offered
 from gaprisk.app.schedules.scheduler import tick
 from gaprisk.app.schedules.tables import Schedule
-from gaprisk.engine.errors import NumericalError
+from gaprisk.engine.core.errors import NumericalError
 from tests.app.books.samples import CONTRACT, LEAN_BOOK, SETTING, upload
 from tests.support.service import eventually, refusal
 

@@ -7,10 +7,10 @@ from threading import Barrier
 
 import pytest
 
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.schedules import routes
 from gaprisk.app.schedules.scheduler import tick
 from gaprisk.app.service import Service
-from gaprisk.app.settings import Settings
 from tests.app.books.samples import CONTRACT, SETTING
 from tests.support.service import refusal, running
 

@@ -3,12 +3,12 @@ import io
 
 import pytest
 
+from gaprisk.app.core.problems import Problem
+from gaprisk.app.core.references import delete_unused
 from gaprisk.app.jobs.tables import Job
-from gaprisk.app.problems import Problem
-from gaprisk.app.references import delete_unused
 from gaprisk.app.simulations.examples import EXAMPLES, HAWKES
+from gaprisk.engine.risk.simulation import SimulationPlan
 from gaprisk.engine.simulation.request import Simulation
-from gaprisk.engine.simulation.run import SimulationPlan
 from tests.support.service import refusal, run_job, store_job
 from tests.support.simulations import figures
 

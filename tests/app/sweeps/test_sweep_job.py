@@ -1,6 +1,6 @@
 import pytest
 
-from tests.engine.instant.cases import CLUSTERS, case
+from tests.engine.risk.instant.cases import CLUSTERS, case
 from tests.support.service import refusal, run_job
 
 

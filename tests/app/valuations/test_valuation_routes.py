@@ -4,8 +4,8 @@ import io
 import pytest
 
 from gaprisk.app.valuations.feature import VALUATION
-from gaprisk.engine.book import run
-from gaprisk.engine.book.request import Valuation
+from gaprisk.engine.risk.book import run
+from gaprisk.engine.risk.book.request import Valuation
 from tests.app.books.samples import CONTRACT, LEAN_BOOK, SETTING, upload
 from tests.support.service import refusal, run_job
 

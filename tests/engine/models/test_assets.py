@@ -3,12 +3,12 @@ import pytest
 from pydantic import ValidationError
 from scipy.integrate import solve_ivp
 
-from gaprisk.engine.contracts.calendar import rebalancing_times
+from gaprisk.engine.dates.calendar import rebalancing_times
+from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import JumpDiffusion
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.models.jumps import NormalJumps
-from gaprisk.engine.models.market import Market
 from tests.engine.simulation.reference import PREMIA, gamma, hawkes, kou, model, normal, poisson
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gaprisk.engine.analytics.gap_risk import GapRisk, gap_risk
+from gaprisk.engine.risk.instant.gap_risk import GapRisk, gap_risk
+from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.simulation.request import Simulation
-from gaprisk.engine.simulation.run import simulate
 from tests.engine.simulation.reference import figure
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gaprisk.engine.simulation.histogram import Histogram, bucket_sums
+from gaprisk.engine.statistics.histogram import Histogram, bucket_sums
 from tests.engine.simulation.reference import (
     HAWKES,
     MERTON,

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gaprisk.engine.analytics.fourier import GrossReturn
+from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
-from gaprisk.engine.models.market import Market
+from gaprisk.engine.pricing.fourier import GrossReturn
 from gaprisk.engine.simulation.shared import SharedPaths
 from gaprisk.engine.simulation.world import World
 from tests.engine.simulation.reference import (

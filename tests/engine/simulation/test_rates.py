@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.obpi import participation
+from gaprisk.engine.market.bonds import log_discount
+from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import JumpDiffusion
-from gaprisk.engine.models.bonds import log_discount
-from gaprisk.engine.models.market import Market
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.obpi import participation
 from gaprisk.engine.simulation.shared import SharedPaths
 from gaprisk.engine.simulation.world import World
 from tests.engine.simulation.reference import MERTON, contract, model, request

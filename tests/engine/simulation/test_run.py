@@ -7,10 +7,10 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from gaprisk.engine.errors import NumericalError
-from gaprisk.engine.simulation.plan import merge, pack, unpack
+from gaprisk.engine.core.errors import NumericalError
+from gaprisk.engine.core.plan import merge, pack, unpack
+from gaprisk.engine.risk.simulation import SimulationPlan, warm_up
 from gaprisk.engine.simulation.request import Simulation
-from gaprisk.engine.simulation.run import SimulationPlan, warm_up
 from tests.engine.simulation.reference import (
     HAWKES,
     MERTON,
@@ -166,7 +166,7 @@ def test_a_new_process_loads_the_kernels_without_compiling():
     warm_up()
     script = (
         "from numba.core import event\n"
-        "from gaprisk.engine.simulation.run import warm_up\n"
+        "from gaprisk.engine.risk.simulation import warm_up\n"
         "with event.install_recorder('numba:compile') as seen: warm_up()\n"
         "print(len(seen.buffer))"
     )

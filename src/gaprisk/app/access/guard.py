@@ -9,10 +9,10 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gaprisk.app.access.keys import keys_are_required, role_of
-from gaprisk.app.limits import route_path
-from gaprisk.app.problems import DATABASE_ERRORS, Problem, as_problem
+from gaprisk.app.core.limits import route_path
+from gaprisk.app.core.problems import DATABASE_ERRORS, Problem, as_problem
+from gaprisk.app.core.settings import Settings
 from gaprisk.app.service import Service
-from gaprisk.app.settings import Settings
 
 GUARDED = ("/v1", "/metrics")
 """The rest holds no data: health, the API docs and static files."""

@@ -8,7 +8,7 @@ from typing import Literal
 from sqlalchemy import String, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from gaprisk.app.database import Record
+from gaprisk.app.core.database import Record
 
 Role = Literal["read_write", "read_only"]
 

@@ -9,10 +9,10 @@ from gaprisk.app.asset_risk.schemas import AssetRiskRequest, PortfolioRequest
 from gaprisk.app.features import Feature
 from gaprisk.app.inputs import Inputs
 from gaprisk.app.service import CurrentService
-from gaprisk.engine.analytics.asset_risk import AssetRisk, asset_risk
-from gaprisk.engine.analytics.portfolio import Fund, PortfolioRisk, portfolio_risk
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.risk.asset_risk import AssetRisk, asset_risk
+from gaprisk.engine.risk.portfolio import Fund, PortfolioRisk, portfolio_risk
 
 router = APIRouter(prefix="/v1/analytics", tags=["analytics"])
 

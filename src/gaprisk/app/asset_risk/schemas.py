@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from gaprisk.app.fields import Text
+from gaprisk.app.core.fields import Text
 from gaprisk.app.inputs import MODEL_EXAMPLE, MarketInput, ModelInput
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.spec import Fraction, Level, Number, Spec, field
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Fraction, Level, Number, Spec, field
 
 MAX_FUNDS = 200
 MAX_MODELLED_FUNDS = 25

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 
-from gaprisk.app.downloads import CsvResponse
+from gaprisk.app.core.downloads import CsvResponse
+from gaprisk.app.core.problems import Problem, documented
 from gaprisk.app.jobs.routes import MISSING, JobId
 from gaprisk.app.jobs.store import result_of
-from gaprisk.app.problems import Problem, documented
 from gaprisk.app.service import CurrentService
 
 router = APIRouter()

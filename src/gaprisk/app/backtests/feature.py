@@ -7,9 +7,9 @@ from gaprisk.app.backtests.job import freeze, work
 from gaprisk.app.backtests.schemas import BacktestRequest
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.kinds import JobKind
-from gaprisk.engine.backtest.request import CONTRACT_EXAMPLE
-from gaprisk.engine.backtest.result import BacktestResult
-from gaprisk.engine.calibration.history import KINDS
+from gaprisk.engine.market.history import KINDS
+from gaprisk.engine.risk.backtest.request import CONTRACT_EXAMPLE
+from gaprisk.engine.risk.backtest.result import BacktestResult
 
 # Made up, so that the examples run without a dataset.
 _RETURNS = np.random.default_rng(0).normal(0.006, 0.04, 120).round(3).tolist()

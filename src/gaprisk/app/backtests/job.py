@@ -5,17 +5,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from gaprisk.app.backtests.schemas import BacktestRequest, RateDataset
+from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets import store
 from gaprisk.app.datasets.readers.options import Kind
 from gaprisk.app.inputs import CalibratedModel, Inputs
 from gaprisk.app.jobs.kinds import Work
-from gaprisk.app.pointers import field_error
-from gaprisk.engine.backtest.rates import PastMarket, RateHistory
-from gaprisk.engine.backtest.request import Backtest, BacktestOptions
-from gaprisk.engine.backtest.run import Backtester
-from gaprisk.engine.calibration.history import History
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.history import History
+from gaprisk.engine.risk.backtest.rates import PastMarket, RateHistory
+from gaprisk.engine.risk.backtest.request import Backtest, BacktestOptions
+from gaprisk.engine.risk.backtest.run import Backtester
 
 _RATE = "/market/rate"
 # These tell of evenly spaced observations, as a fit takes them. A replay follows the dates.

@@ -8,11 +8,11 @@ from gaprisk.app.calibrations.schemas import Data
 from gaprisk.app.datasets.store import DatasetReference
 from gaprisk.app.inputs import ModelInput
 from gaprisk.app.jobs.kinds import JobRequest
-from gaprisk.engine.backtest.rates import Published, RateHistory
-from gaprisk.engine.backtest.request import BacktestOptions
-from gaprisk.engine.models.market import Market, rate_kind
-from gaprisk.engine.models.rates import Curve
-from gaprisk.engine.spec import Rate, field
+from gaprisk.engine.core.spec import Rate, field
+from gaprisk.engine.market.market import Market, rate_kind
+from gaprisk.engine.market.rates import Curve
+from gaprisk.engine.risk.backtest.rates import Published, RateHistory
+from gaprisk.engine.risk.backtest.request import BacktestOptions
 
 
 class RateDataset(Published, DatasetReference):

@@ -6,8 +6,8 @@ from typing import Any
 
 from gaprisk.app.datasets.files.table import Cell, as_text
 from gaprisk.app.datasets.files.words import key
-from gaprisk.engine.book.contracts import BookContract
-from gaprisk.engine.contracts.calendar import PerYear
+from gaprisk.engine.dates.calendar import PerYear
+from gaprisk.engine.risk.book.contracts import BookContract
 
 REQUIRED = ("maturity_date", "value", "guarantee", "rebalancing")
 PLACES: dict[str, tuple[str, ...]] = {

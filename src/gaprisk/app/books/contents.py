@@ -13,13 +13,13 @@ from pydantic import TypeAdapter, ValidationError
 from gaprisk.app.books import columns
 from gaprisk.app.books.schemas import BookDocument, BookQuery, BookSummary
 from gaprisk.app.books.sheets import Sheet
+from gaprisk.app.core.pointers import field_error
+from gaprisk.app.core.problems import MAX_ERRORS, invalid
 from gaprisk.app.datasets.files.opening import open_file, read_first
 from gaprisk.app.datasets.files.table import FileError, Table, listed
 from gaprisk.app.datasets.readers.report import Notes, Reading
-from gaprisk.app.pointers import field_error
-from gaprisk.app.problems import MAX_ERRORS, invalid
-from gaprisk.engine.book.contracts import BookContract
-from gaprisk.engine.book.request import today
+from gaprisk.engine.risk.book.contracts import BookContract
+from gaprisk.engine.risk.book.request import today
 
 _LIST = TypeAdapter(tuple[BookContract, ...])
 _ODD_RATIO = 20

@@ -10,17 +10,17 @@ from gaprisk.app.books import columns
 from gaprisk.app.books.contents import Content, read_content, unpack
 from gaprisk.app.books.schemas import BookContracts, BookQuery, BookVersion
 from gaprisk.app.books.tables import Book, Edition
-from gaprisk.app.database import new_id
+from gaprisk.app.core.database import new_id
+from gaprisk.app.core.downloads import CsvResponse
+from gaprisk.app.core.fields import EXAMPLE_ID
+from gaprisk.app.core.lists import Page, Paging
+from gaprisk.app.core.problems import Problem, documented, not_found
+from gaprisk.app.core.references import delete_unused
 from gaprisk.app.datasets import uploads
 from gaprisk.app.datasets.routes import TOO_MUCH, VersionNumber
-from gaprisk.app.downloads import CsvResponse
-from gaprisk.app.fields import EXAMPLE_ID
 from gaprisk.app.jobs.routes import as_json
-from gaprisk.app.lists import Page, Paging
-from gaprisk.app.problems import Problem, documented, not_found
-from gaprisk.app.references import delete_unused
 from gaprisk.app.service import CurrentService, Service
-from gaprisk.engine.book.contracts import CONTRACT_EXAMPLE
+from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE
 
 router = APIRouter(prefix="/v1/books", tags=["books"])
 

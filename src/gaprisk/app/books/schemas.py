@@ -5,15 +5,15 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from gaprisk.app.core.fields import EXAMPLE_ID, Text
 from gaprisk.app.datasets.files.dates import DateOrder
 from gaprisk.app.datasets.files.numbers import DecimalMark
 from gaprisk.app.datasets.readers.options import ReadOptions
 from gaprisk.app.datasets.readers.report import Reading
-from gaprisk.app.fields import EXAMPLE_ID, Text
-from gaprisk.engine.book.contracts import CONTRACT_EXAMPLE, BookContract, Day, check_ids
-from gaprisk.engine.book.request import Contracts
-from gaprisk.engine.results import Caveat, Result
-from gaprisk.engine.spec import Spec, field
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.spec import Spec, field
+from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE, BookContract, Day, check_ids
+from gaprisk.engine.risk.book.request import Contracts
 
 _FILE_OPTIONS: Any = ReadOptions.model_fields
 

@@ -9,6 +9,8 @@ from pydantic import ValidationError
 
 from gaprisk.app.books import columns
 from gaprisk.app.books.schemas import BookQuery
+from gaprisk.app.core.pointers import FieldError, field_error
+from gaprisk.app.core.problems import MAX_ERRORS, invalid
 from gaprisk.app.datasets.files.dates import number_style, read_dates
 from gaprisk.app.datasets.files.numbers import (
     from_percent,
@@ -30,9 +32,7 @@ from gaprisk.app.datasets.files.table import (
 )
 from gaprisk.app.datasets.files.words import key, vocabulary, words
 from gaprisk.app.datasets.readers.report import Notes, Reading
-from gaprisk.app.pointers import FieldError, field_error
-from gaprisk.app.problems import MAX_ERRORS, invalid
-from gaprisk.engine.book.contracts import MAX_CONTRACTS, BookContract
+from gaprisk.engine.risk.book.contracts import MAX_CONTRACTS, BookContract
 
 _YES = vocabulary("true yes y 1 x locked wahr ja vrai oui verdadero si")
 _NO = vocabulary("false no n 0 falsch nein faux non falso")

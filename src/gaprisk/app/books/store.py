@@ -2,7 +2,7 @@
 
 from gaprisk.app.books.tables import Book, Edition
 from gaprisk.app.inputs import Inputs
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 
 def find_edition(inputs: Inputs, book_id: str, version: int | None) -> Edition:

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from gaprisk.app.database import Base, Record, now
+from gaprisk.app.core.database import Base, Record, now
 
 
 class Book(Record):

@@ -6,7 +6,7 @@ from gaprisk.app.calibrations.job import freeze, work
 from gaprisk.app.calibrations.schemas import CalibrationRequest, CalibrationResult
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.kinds import JobKind
-from gaprisk.engine.calibration.history import KINDS
+from gaprisk.engine.market.history import KINDS
 
 # Made up, so that the examples run without a dataset.
 _DRAWS = np.random.default_rng(0)

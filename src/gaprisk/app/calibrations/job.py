@@ -7,16 +7,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from gaprisk.app.calibrations.schemas import OPTION_METHOD, CalibrationRequest, HistorySettings
+from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets import store
 from gaprisk.app.inputs import Inputs
 from gaprisk.app.jobs.kinds import Work
-from gaprisk.app.pointers import field_error
-from gaprisk.engine.calibration.fitting import METHODS, calibrate, check
-from gaprisk.engine.calibration.history import History
+from gaprisk.engine.calibration.history.fitting import METHODS, calibrate, check
 from gaprisk.engine.calibration.options.families import OPTION_FAMILIES
 from gaprisk.engine.calibration.options.fit import fit_option_chain, prepare_option_fit
 from gaprisk.engine.calibration.options.settings import OptionSettings
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.market.history import History
 from gaprisk.engine.models.assets import Gou
 
 

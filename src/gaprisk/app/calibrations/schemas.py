@@ -7,13 +7,13 @@ from pydantic import Discriminator, RootModel, Tag
 from gaprisk.app.datasets.store import DatasetReference
 from gaprisk.app.inputs import ModelInput
 from gaprisk.app.jobs.kinds import JobRequest
-from gaprisk.engine.calibration.fitting import MAX_BOOTSTRAP, METHODS
-from gaprisk.engine.calibration.history import History
+from gaprisk.engine.calibration.history.fitting import MAX_BOOTSTRAP, METHODS
+from gaprisk.engine.calibration.history.result import Calibration
 from gaprisk.engine.calibration.options.families import OPTION_FAMILIES
 from gaprisk.engine.calibration.options.result import OptionFit
 from gaprisk.engine.calibration.options.settings import OptionSettings
-from gaprisk.engine.calibration.result import Calibration
-from gaprisk.engine.spec import Flag, Spec, Whole, field
+from gaprisk.engine.core.spec import Flag, Spec, Whole, field
+from gaprisk.engine.market.history import History
 
 OPTION_METHOD = "option_prices"
 FAMILIES = list(dict.fromkeys([*METHODS, *OPTION_FAMILIES]))

@@ -18,7 +18,7 @@ commands.add_typer(keys, name="keys")
 
 @contextmanager
 def _transaction() -> Iterator["Session"]:
-    from gaprisk.app.schema import prepare
+    from gaprisk.app.core.schema import prepare
 
     with open_database() as database:
         prepare(database, load_settings())
@@ -70,7 +70,7 @@ def revoke(name: Annotated[str, typer.Argument(help="The key's name or id.")]) -
     from sqlalchemy import select
 
     from gaprisk.app.access.keys import ApiKey
-    from gaprisk.app.database import now
+    from gaprisk.app.core.database import now
 
     with _transaction() as session:
         active = session.scalars(select(ApiKey).filter_by(revoked_at=None))

@@ -26,8 +26,8 @@ def serve(
     # Collecting garbage during the imports would add a fifth to the start-up. `server.serve` turns it on.
     gc.disable()
     _one_blas_thread()
+    from gaprisk.app.core.logs import configure_logs
     from gaprisk.app.jobs.bells import Broker, LocalWorker
-    from gaprisk.app.logs import configure_logs
 
     settings = load_settings()
     settings = settings.model_copy(update={"allow_anonymous": allow_anonymous or settings.allow_anonymous})
@@ -78,7 +78,7 @@ def worker(
 @commands.command()
 def migrate() -> None:
     """Bring the database up to date."""
-    from gaprisk.app import schema
+    from gaprisk.app.core import schema
 
     with open_database() as database:
         schema.migrate(database)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from gaprisk.app.database import Database
-    from gaprisk.app.settings import Settings
+    from gaprisk.app.core.database import Database
+    from gaprisk.app.core.settings import Settings
 
 
 def fail(message: str) -> NoReturn:
@@ -19,7 +19,7 @@ def fail(message: str) -> NoReturn:
 def load_settings() -> "Settings":
     from pydantic import ValidationError
 
-    from gaprisk.app.settings import Settings
+    from gaprisk.app.core.settings import Settings
 
     try:
         return Settings()
@@ -34,7 +34,7 @@ def plain_errors() -> Iterator[None]:
     """A fault in the set-up gets one line, and no traceback."""
     from sqlalchemy.exc import DBAPIError
 
-    from gaprisk.app.settings import SetupError
+    from gaprisk.app.core.settings import SetupError
 
     try:
         yield
@@ -46,7 +46,7 @@ def plain_errors() -> Iterator[None]:
 
 @contextmanager
 def open_database() -> Iterator["Database"]:
-    from gaprisk.app.database import Database
+    from gaprisk.app.core.database import Database
 
     with plain_errors(), closing(Database(load_settings().database)) as database:
         yield database

@@ -4,15 +4,15 @@ from gaprisk.app.features import Feature
 from gaprisk.app.inputs import MarketRequest
 from gaprisk.app.jobs.kinds import JobKind, JobRequest, checked_as
 from gaprisk.app.simulations.examples import HAWKES
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.simulation.comparison import (
+from gaprisk.engine.core.spec import field
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.risk.comparison import (
     MAX_CONTRACTS,
     Comparison,
     ComparisonOptions,
     ComparisonPlan,
     ComparisonResult,
 )
-from gaprisk.engine.spec import field
 
 _CPPI = HAWKES["contract"]
 _CONTRACTS = [_CPPI, {**_CPPI, "strategy": {"type": "tipp", "multiplier": 5, "protection": 0.9}}]

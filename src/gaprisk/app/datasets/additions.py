@@ -9,9 +9,9 @@ from gaprisk.app.datasets.files.table import MAX_ROWS, FileError
 from gaprisk.app.datasets.quotes import chain_of, quotes_of
 from gaprisk.app.datasets.schemas import AdditionQuery
 from gaprisk.app.datasets.series import Series, without_doubts
-from gaprisk.engine.calibration.options.chain import OptionChain
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.option_chain import OptionChain
 
 _SAME = 1e-9  # Vendors print the same price to different lengths.
 

@@ -12,8 +12,8 @@ from gaprisk.app.datasets.readers.options import Kind, ReadOptions
 from gaprisk.app.datasets.readers.report import Reading
 from gaprisk.app.datasets.schemas import ChainSummary, Observation, Summary
 from gaprisk.app.datasets.series import Series, doubts
-from gaprisk.engine.calibration.options.chain import OptionChain
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.option_chain import OptionChain
 
 _QUOTE_ARRAYS = [each.name for each in fields(OptionChain) if each.name not in ("as_of", "spot")]
 

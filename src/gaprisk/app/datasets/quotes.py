@@ -6,8 +6,8 @@ from datetime import date
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from gaprisk.engine.calibration.options.chain import OptionChain
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.option_chain import OptionChain
 
 Side = Literal["call", "put"]
 

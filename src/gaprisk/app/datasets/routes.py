@@ -7,7 +7,12 @@ from pydantic_core import to_json
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import new_id
+from gaprisk.app.core.database import new_id
+from gaprisk.app.core.downloads import CsvResponse
+from gaprisk.app.core.fields import EXAMPLE_ID
+from gaprisk.app.core.lists import Page, Paging
+from gaprisk.app.core.problems import Problem, documented, not_found
+from gaprisk.app.core.references import delete_unused
 from gaprisk.app.datasets import uploads
 from gaprisk.app.datasets.additions import joined
 from gaprisk.app.datasets.contents import Content, read_content
@@ -25,13 +30,8 @@ from gaprisk.app.datasets.schemas import (
 from gaprisk.app.datasets.series import Series
 from gaprisk.app.datasets.store import Day, check_window, load
 from gaprisk.app.datasets.tables import Dataset, Version
-from gaprisk.app.downloads import CsvResponse
-from gaprisk.app.fields import EXAMPLE_ID
-from gaprisk.app.lists import Page, Paging
-from gaprisk.app.problems import Problem, documented, not_found
-from gaprisk.app.references import delete_unused
 from gaprisk.app.service import CurrentService
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

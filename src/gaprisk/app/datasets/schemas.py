@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
+from gaprisk.app.core.fields import EXAMPLE_ID, Text
 from gaprisk.app.datasets.readers.options import Kind, ReadOptions
 from gaprisk.app.datasets.readers.report import Reading
-from gaprisk.app.fields import EXAMPLE_ID, Text
-from gaprisk.engine.results import Caveat, Result
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.spec import field
 
 
 class _FileQuery(ReadOptions):

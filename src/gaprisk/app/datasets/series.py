@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaprisk.app.datasets.readers.options import SeriesKind
-from gaprisk.engine.results import Caveat
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Floats
 
 Days = NDArray[np.datetime64]
 

@@ -10,16 +10,16 @@ from typing import Self, TypeVar, get_args
 
 from pydantic import model_validator
 
+from gaprisk.app.core.fields import EXAMPLE_ID, Text
 from gaprisk.app.datasets.contents import unpack
 from gaprisk.app.datasets.readers.options import Kind, SeriesKind
 from gaprisk.app.datasets.schemas import Summary
 from gaprisk.app.datasets.series import Series, doubts, without_doubts
 from gaprisk.app.datasets.tables import Dataset, Version
-from gaprisk.app.fields import EXAMPLE_ID, Text
 from gaprisk.app.inputs import Inputs
-from gaprisk.engine.calibration.options.chain import OptionChain
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.spec import Day, Spec, Whole, field
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Day, Spec, Whole, field
+from gaprisk.engine.market.option_chain import OptionChain
 
 SERIES: tuple[Kind, ...] = get_args(SeriesKind)
 ASSET_SERIES: tuple[Kind, ...] = ("prices", "returns", "log_returns")

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from starlette.datastructures import UploadFile
 from starlette.requests import ClientDisconnect
 
+from gaprisk.app.core.problems import Problem
 from gaprisk.app.datasets.files.table import MAX_BYTES, FileError, as_text, printable
-from gaprisk.app.problems import Problem
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 Query = TypeVar("Query", bound=BaseModel)
 Answer = TypeVar("Answer")

@@ -2,13 +2,13 @@
 
 from fastapi import APIRouter
 
+from gaprisk.app.core.problems import documented
 from gaprisk.app.features import Feature
 from gaprisk.app.inputs import MarketRequest
-from gaprisk.app.problems import documented
 from gaprisk.app.service import CurrentService
-from gaprisk.engine.analytics.gap_risk import GapRisk, GapRiskResult, gap_risk
-from gaprisk.engine.analytics.multiplier import MultiplierResult, MultiplierSearch, find_multiplier
-from gaprisk.engine.analytics.sweep import Sweep, SweepResult, sweep
+from gaprisk.engine.risk.instant.gap_risk import GapRisk, GapRiskResult, gap_risk
+from gaprisk.engine.risk.instant.multiplier import MultiplierResult, MultiplierSearch, find_multiplier
+from gaprisk.engine.risk.instant.sweep import Sweep, SweepResult, sweep
 
 router = APIRouter(
     prefix="/v1/analytics",

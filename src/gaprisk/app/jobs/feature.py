@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.features import Feature, Periodic
 from gaprisk.app.jobs.metrics import job_metrics
 from gaprisk.app.jobs.retention import remove_old_jobs
 from gaprisk.app.jobs.routes import MISSING, JobId, LabelFilter, Prefer, StatusFilter, list_jobs, read_job
 from gaprisk.app.jobs.schemas import JobEnvelope
-from gaprisk.app.lists import Page, Paging
 from gaprisk.app.service import CurrentService
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])

@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from gaprisk.app.fields import Text
+from gaprisk.app.core.fields import Text
 from gaprisk.app.inputs import Inputs
-from gaprisk.engine import spec
-from gaprisk.engine.simulation.plan import Plan, Progress
+from gaprisk.engine.core import spec
+from gaprisk.engine.core.plan import Plan, Progress
 
 
 class JobRequest(spec.Spec):

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
 from gaprisk.app.features import discover
 from gaprisk.app.jobs.presence import live_workers
 from gaprisk.app.jobs.tables import Job, Status

@@ -6,7 +6,7 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import Database, new_id, now
+from gaprisk.app.core.database import Database, new_id, now
 from gaprisk.app.jobs.tables import Heartbeat
 
 SILENCE = timedelta(seconds=15)

@@ -7,10 +7,10 @@ from datetime import timedelta
 from sqlalchemy import exists, select
 from sqlalchemy.orm import load_only
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
+from gaprisk.app.core.problems import Problem
+from gaprisk.app.core.references import Link, delete_unused
 from gaprisk.app.jobs.tables import Job
-from gaprisk.app.problems import Problem
-from gaprisk.app.references import Link, delete_unused
 from gaprisk.app.service import Service
 
 log = logging.getLogger(__name__)

@@ -10,15 +10,15 @@ from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import defer
 
-from gaprisk.app.fields import EXAMPLE_ID
+from gaprisk.app.core.fields import EXAMPLE_ID
+from gaprisk.app.core.lists import Page, PageRequest, Paging
+from gaprisk.app.core.problems import DATABASE_ERRORS, documented
+from gaprisk.app.core.references import delete_unused
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
 from gaprisk.app.jobs.schemas import JobEnvelope, brief_envelope, documented_envelope, envelope
 from gaprisk.app.jobs.tables import Job, Status
 from gaprisk.app.jobs.waiting import MAX_WAIT, seconds_to_wait
-from gaprisk.app.lists import Page, PageRequest, Paging
-from gaprisk.app.problems import DATABASE_ERRORS, documented
-from gaprisk.app.references import delete_unused
 from gaprisk.app.service import CurrentService, Service
 
 JobId = Annotated[str, Path(description="The job's id.", examples=[EXAMPLE_ID])]

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 from pydantic import create_model
 
-from gaprisk.app.fields import EXAMPLE_ID
+from gaprisk.app.core.fields import EXAMPLE_ID
+from gaprisk.app.core.pointers import FieldError
 from gaprisk.app.jobs.kinds import JobKind
 from gaprisk.app.jobs.tables import Job, Status
-from gaprisk.app.pointers import FieldError
-from gaprisk.engine.results import Result
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import Result
+from gaprisk.engine.core.spec import field
 
 
 class JobError(Result):

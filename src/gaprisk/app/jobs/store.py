@@ -8,13 +8,13 @@ from typing import Any, Self
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import new_id, now
+from gaprisk.app.core.database import new_id, now
+from gaprisk.app.core.problems import Problem, not_found
+from gaprisk.app.core.references import link
 from gaprisk.app.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
 from gaprisk.app.jobs.tables import WHOLE, Job, Status, Task
-from gaprisk.app.problems import Problem, not_found
-from gaprisk.app.references import link
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 
 @dataclass(frozen=True)

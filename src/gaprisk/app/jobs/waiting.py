@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import select
 
-from gaprisk.app.database import Database
+from gaprisk.app.core.database import Database
+from gaprisk.app.core.problems import DATABASE_ERRORS
 from gaprisk.app.jobs.bells import Bell
 from gaprisk.app.jobs.tables import UNFINISHED, Job
-from gaprisk.app.problems import DATABASE_ERRORS
 
 MAX_WAIT = 600
 _WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)

@@ -4,11 +4,11 @@ from typing import Literal
 
 from fastapi import APIRouter
 
+from gaprisk.app.core.problems import Problem, documented
 from gaprisk.app.jobs.presence import live_workers
-from gaprisk.app.problems import Problem, documented
 from gaprisk.app.service import CurrentService
-from gaprisk.engine.results import ENGINE_VERSION, Result
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import ENGINE_VERSION, Result
+from gaprisk.engine.core.spec import field
 
 router = APIRouter(prefix="/health", tags=["monitoring"])
 

@@ -10,9 +10,9 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from gaprisk.app.limits import route_path
-from gaprisk.app.logs import log_context
-from gaprisk.app.problems import as_problem
+from gaprisk.app.core.limits import route_path
+from gaprisk.app.core.logs import log_context
+from gaprisk.app.core.problems import as_problem
 
 log = logging.getLogger(__name__)
 

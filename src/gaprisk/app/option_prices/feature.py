@@ -2,13 +2,13 @@
 
 from fastapi import APIRouter
 
+from gaprisk.app.core.problems import documented
 from gaprisk.app.features import Feature
 from gaprisk.app.inputs import Inputs, MarketRequest
-from gaprisk.app.problems import documented
 from gaprisk.app.service import CurrentService
-from gaprisk.engine.analytics.option_prices import price_options
-from gaprisk.engine.analytics.options import MAX_OPTIONS, Option, OptionPrices
-from gaprisk.engine.spec import Number, field
+from gaprisk.engine.core.spec import Number, field
+from gaprisk.engine.pricing.option_prices import price_options
+from gaprisk.engine.pricing.options import MAX_OPTIONS, Option, OptionPrices
 
 router = APIRouter(tags=["analytics"], responses=documented({429: "Too many instant answers are under way."}))
 

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 
-from gaprisk.app.database import now
-from gaprisk.engine.errors import InputError
+from gaprisk.app.core.database import now
+from gaprisk.engine.core.errors import InputError
 
 _NICKNAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
 _zones = cache(available_timezones)

@@ -5,16 +5,16 @@ from typing import Self
 from pydantic import model_validator
 
 from gaprisk.app.calibrations.schemas import CalibrationRequest
+from gaprisk.app.core.fields import EXAMPLE_ID, Text
 from gaprisk.app.datasets.store import DatasetReference
-from gaprisk.app.fields import EXAMPLE_ID, Text
 from gaprisk.app.inputs import MODEL_EXAMPLE, ModelInput
 from gaprisk.app.schedules.clock import check_timing
 from gaprisk.app.simulations.feature import SimulationRequest
 from gaprisk.app.valuations.job import FRESH_DAYS, ValuationRequest
-from gaprisk.engine.calibration.fitting import RATE_FAMILIES
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.calibration.history.fitting import RATE_FAMILIES
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Flag, Level, Number, Spec, Whole, field
 from gaprisk.engine.models.measures import RealWorld
-from gaprisk.engine.spec import Flag, Level, Number, Spec, Whole, field
 
 _MODEL = "How the risky asset moves. Leave it out when the refit supplies it."
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from gaprisk.app.schedules.definition import Limit, ScheduleRequest
 from gaprisk.app.schedules.schemas import LimitCheck
 from gaprisk.app.valuations.figures import Figure
-from gaprisk.engine.book.result import Sensitivities, Totals
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.risk.book.result import Sensitivities, Totals
 
 _TAIL = ("value_at_risk", "expected_shortfall")
 _RISK = ("loss_probability", "breach_probability", "expected_loss", "conditional_expected_loss", "loss_stdev")

@@ -6,12 +6,12 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import new_id, now
-from gaprisk.app.fields import EXAMPLE_ID
+from gaprisk.app.core.database import new_id, now
+from gaprisk.app.core.fields import EXAMPLE_ID
+from gaprisk.app.core.lists import Page, Paging
+from gaprisk.app.core.problems import documented, not_found
+from gaprisk.app.core.references import delete_unused, link, unlink
 from gaprisk.app.inputs import Inputs
-from gaprisk.app.lists import Page, Paging
-from gaprisk.app.problems import documented, not_found
-from gaprisk.app.references import delete_unused, link, unlink
 from gaprisk.app.schedules import runs
 from gaprisk.app.schedules.definition import ScheduleRequest
 from gaprisk.app.schedules.latest import newest_run

@@ -9,13 +9,13 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import now
-from gaprisk.app.downloads import CsvResponse
-from gaprisk.app.fields import EXAMPLE_ID
+from gaprisk.app.core.database import now
+from gaprisk.app.core.downloads import CsvResponse
+from gaprisk.app.core.fields import EXAMPLE_ID
+from gaprisk.app.core.lists import Page, Paging
+from gaprisk.app.core.problems import Problem, documented, not_found
 from gaprisk.app.jobs.routes import Prefer, as_json
 from gaprisk.app.jobs.waiting import seconds_to_wait
-from gaprisk.app.lists import Page, Paging
-from gaprisk.app.problems import Problem, documented, not_found
 from gaprisk.app.schedules import runs
 from gaprisk.app.schedules.definition import ScheduleRequest
 from gaprisk.app.schedules.latest import newest_run
@@ -24,7 +24,7 @@ from gaprisk.app.schedules.routes import MISSING, ScheduleId, address, find
 from gaprisk.app.schedules.schemas import HistoryPoint, ScheduleRun, shown_run
 from gaprisk.app.schedules.tables import Run, RunStatus
 from gaprisk.app.service import CurrentService, Service
-from gaprisk.engine.book.contracts import Day
+from gaprisk.engine.risk.book.contracts import Day
 
 router = APIRouter(prefix="/v1/schedules/{id}", tags=["schedules"])
 

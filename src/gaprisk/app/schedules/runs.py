@@ -12,20 +12,20 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session, defer
 
 from gaprisk.app.books.store import find_edition
-from gaprisk.app.database import new_id, now
+from gaprisk.app.core.database import new_id, now
+from gaprisk.app.core.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
+from gaprisk.app.core.references import Link, link
 from gaprisk.app.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobRequest
 from gaprisk.app.jobs.tables import Job
-from gaprisk.app.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
-from gaprisk.app.references import Link, link
 from gaprisk.app.schedules import limits, steps
 from gaprisk.app.schedules.definition import Refit, ScheduleRequest
 from gaprisk.app.schedules.schemas import Report, RunError
 from gaprisk.app.schedules.tables import Run, RunStatus, Schedule, Trigger
 from gaprisk.app.service import Service
 from gaprisk.app.valuations.figures import figures_in, headline_figures
-from gaprisk.engine.book.result import Contributor
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.risk.book.result import Contributor
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,13 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, or_, select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.database import now
+from gaprisk.app.core.database import now
 from gaprisk.app.jobs.tables import UNFINISHED, Job
 from gaprisk.app.schedules import runs
 from gaprisk.app.schedules.clock import latest_due, next_due
 from gaprisk.app.schedules.tables import Run, Schedule
 from gaprisk.app.service import Service
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.results import Caveat
 
 TICK_SECONDS = 1.0
 LATE = timedelta(minutes=5)

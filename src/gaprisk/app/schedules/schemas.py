@@ -3,12 +3,12 @@
 from datetime import date, datetime
 from typing import Any, Literal
 
-from gaprisk.app.fields import EXAMPLE_ID
+from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.schedules.tables import Run, RunStatus, Trigger
 from gaprisk.app.valuations.figures import Figure
-from gaprisk.engine.book.result import Contributor
-from gaprisk.engine.results import Caveat, Result
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.spec import field
+from gaprisk.engine.risk.book.result import Contributor
 
 _MOMENT = "2026-01-06T01:30:00Z"
 

@@ -6,17 +6,17 @@ from datetime import date, timedelta
 from typing import Any
 
 from gaprisk.app.calibrations.schemas import CalibrationRequest
+from gaprisk.app.core.pointers import FieldError
+from gaprisk.app.core.problems import INPUT_ERRORS, as_problem, invalid
 from gaprisk.app.datasets import store as datasets
 from gaprisk.app.inputs import MODEL_EXAMPLE, CalibratedModel, CalibratedRate, Inputs
 from gaprisk.app.jobs.kinds import JobRequest
-from gaprisk.app.pointers import FieldError
-from gaprisk.app.problems import INPUT_ERRORS, as_problem, invalid
 from gaprisk.app.schedules.definition import Refit, ScheduleRequest
 from gaprisk.app.schedules.limits import check_limits
 from gaprisk.app.service import Service
 from gaprisk.app.simulations.feature import SimulationRequest
 from gaprisk.app.valuations.job import ValuationRequest
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.models.assets import JumpDiffusion
 
 _SMOOTH = JumpDiffusion(volatility=0.2)

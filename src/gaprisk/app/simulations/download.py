@@ -5,10 +5,10 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from gaprisk.app.downloads import CsvResponse
+from gaprisk.app.core.downloads import CsvResponse
+from gaprisk.app.core.problems import documented
 from gaprisk.app.jobs.routes import MISSING, JobId
 from gaprisk.app.jobs.store import result_of
-from gaprisk.app.problems import documented
 from gaprisk.app.service import CurrentService
 
 router = APIRouter()

@@ -5,10 +5,10 @@ from gaprisk.app.inputs import Inputs, MarketRequest
 from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work, checked_as
 from gaprisk.app.simulations.download import router
 from gaprisk.app.simulations.examples import EXAMPLES, HAWKES
-from gaprisk.engine.contracts.contract import Contract
+from gaprisk.engine.core.spec import field
+from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.simulation.request import Simulation, SimulationOptions
 from gaprisk.engine.simulation.result import SimulationResult
-from gaprisk.engine.spec import field
 
 
 class SimulationRequest(SimulationOptions, MarketRequest, JobRequest):
@@ -18,13 +18,13 @@ class SimulationRequest(SimulationOptions, MarketRequest, JobRequest):
 
 
 def _work(request: SimulationRequest, inputs: Inputs) -> Work:
-    from gaprisk.engine.simulation.run import SimulationPlan
+    from gaprisk.engine.risk.simulation import SimulationPlan
 
     return SimulationPlan(inputs.resolve(request, Simulation))
 
 
 def _warm_up() -> None:
-    from gaprisk.engine.simulation.run import warm_up
+    from gaprisk.engine.risk.simulation import warm_up
 
     warm_up()
 

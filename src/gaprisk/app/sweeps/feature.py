@@ -4,13 +4,13 @@ from gaprisk.app.features import Feature
 from gaprisk.app.inputs import MarketRequest
 from gaprisk.app.jobs.kinds import JobKind, JobRequest, checked_as
 from gaprisk.app.simulations.examples import HAWKES
-from gaprisk.engine.analytics.simulated_sweep import (
+from gaprisk.engine.risk.instant.warm_up import warm_up
+from gaprisk.engine.risk.sweep import (
     SimulatedSweep,
     SimulatedSweepResult,
     SweepOptions,
     SweepPlan,
 )
-from gaprisk.engine.analytics.warm_up import warm_up
 
 
 class SweepRequest(SweepOptions, MarketRequest, JobRequest):

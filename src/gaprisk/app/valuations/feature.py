@@ -7,8 +7,8 @@ from gaprisk.app.jobs.kinds import JobKind
 from gaprisk.app.simulations.examples import HAWKES
 from gaprisk.app.valuations.download import router
 from gaprisk.app.valuations.job import ValuationRequest, freeze, work
-from gaprisk.engine.book.contracts import CONTRACT_EXAMPLE
-from gaprisk.engine.book.result import ValuationResult
+from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE
+from gaprisk.engine.risk.book.result import ValuationResult
 
 _SETTING = {"model": MODEL_EXAMPLE, "market": {"rate": 0.01}, "seed": 7}
 _STRESSES = [{"name": "Crash of 25%", "crash": 0.25}, {"name": "Twice the jumps", "jump_intensity_factor": 2}]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gaprisk.engine.results import Result
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import Result
+from gaprisk.engine.core.spec import field
 
 
 class Figure(Result):

@@ -7,13 +7,13 @@ from pydantic import model_validator
 
 from gaprisk.app.books.contents import unpack
 from gaprisk.app.books.store import find_edition
-from gaprisk.app.fields import Text
+from gaprisk.app.core.fields import Text
 from gaprisk.app.inputs import Inputs, MarketRequest
 from gaprisk.app.jobs.kinds import JobRequest, Work
-from gaprisk.engine.book.request import Valuation, ValuationOptions, today
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
-from gaprisk.engine.spec import Whole, field
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Whole, field
+from gaprisk.engine.risk.book.request import Valuation, ValuationOptions, today
 
 FRESH_DAYS = 5
 
@@ -45,7 +45,7 @@ def freeze(request: ValuationRequest, inputs: Inputs) -> ValuationRequest:
 
 
 def work(request: ValuationRequest, inputs: Inputs) -> Work:
-    from gaprisk.engine.book.run import ValuationPlan
+    from gaprisk.engine.risk.book.run import ValuationPlan
 
     return ValuationPlan(_resolve(request, inputs))
 

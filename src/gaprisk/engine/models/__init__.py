@@ -1,1 +1,1 @@
-"""Jump laws, arrivals, asset and rate models, and changes of measure."""
+"""Asset models: their parameters, their measures and their paths."""

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 from scipy.special import exprel, hyp1f1
 
+from gaprisk.engine.core.spec import Number, Spec, field
 from gaprisk.engine.models.jumps.base import JumpLaw
-from gaprisk.engine.spec import Number, Spec, field
 
 Intensity = Annotated[Number, Field(ge=0, le=1e6)]
 

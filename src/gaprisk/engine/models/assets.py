@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Number, Spec, Volatility, field
 from gaprisk.engine.models.arrivals import Arrivals, Hawkes, Poisson
 from gaprisk.engine.models.jumps import Jumps
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.models.jumps.normal import NormalJumps
 from gaprisk.engine.models.measures import Drift, ExpectedReturn, Premia, RealWorld
-from gaprisk.engine.spec import Number, Spec, Volatility, field
 
 Measure = Literal["real_world", "risk_neutral"]
 

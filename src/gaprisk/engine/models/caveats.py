@@ -1,12 +1,12 @@
 """Warnings that follow from a model and a market alone, whatever the method."""
 
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.market import Market
+from gaprisk.engine.market.rates import Curve, ShortRate, Vasicek
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
 from gaprisk.engine.models.jumps.caveats import small_jump_caveats
-from gaprisk.engine.models.market import Market
 from gaprisk.engine.models.measures import Drift, ExpectedReturn
-from gaprisk.engine.models.rates import Curve, ShortRate, Vasicek
-from gaprisk.engine.results import Caveat
 
 NO_JUMP_PREMIUM = Caveat(
     code="no_jump_risk_premium",

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gaprisk.engine.spec import Number, Spec, field
+from gaprisk.engine.core.spec import Number, Spec, field
 
 
 class Premia(Spec):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaprisk.engine.contracts.fund import Ends
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.products.fund import Ends
 
 CHANCE, LOSS, LOSS_SQUARED, BREACH, SHORTFALL, SHORTFALL_SQUARED = range(6)
 

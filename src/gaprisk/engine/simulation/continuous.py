@@ -8,20 +8,20 @@ from math import ceil, inf, sqrt
 
 import numpy as np
 
-from gaprisk.engine.compiled import lean_kernel
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Ends
-from gaprisk.engine.contracts.legs import unit_of
-from gaprisk.engine.contracts.strategies import Cppi
-from gaprisk.engine.elementary import exp
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import Gou, JumpDiffusion
-from gaprisk.engine.models.market import Market
+from gaprisk.engine.numerics.compiled import lean_kernel
+from gaprisk.engine.numerics.elementary import exp
+from gaprisk.engine.numerics.random import Stream
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import Ends
+from gaprisk.engine.products.legs import unit_of
+from gaprisk.engine.products.strategies import Cppi
 from gaprisk.engine.simulation import hawkes
 from gaprisk.engine.simulation.paths import Tilt
-from gaprisk.engine.simulation.stream import Stream
 from gaprisk.engine.simulation.world import Key, World
-from gaprisk.engine.spec import Floats, Integers
 
 _TIME, _CUSHION, _EXCESS, _EVENT, _REAL, _SCORE, _SHORTFALL, _SETTLED = range(8)
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.errors import NumericalError
-from gaprisk.engine.results import Caveat, Estimate
-from gaprisk.engine.simulation.histogram import Histogram
-from gaprisk.engine.simulation.moments import Moments
-from gaprisk.engine.simulation.plan import Tally
+from gaprisk.engine.core.errors import NumericalError
+from gaprisk.engine.core.plan import Tally
+from gaprisk.engine.core.results import Caveat, Estimate
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.simulation.tilting import HEAVY, spread, spread_limit
 from gaprisk.engine.simulation.world import World
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.statistics.histogram import Histogram
+from gaprisk.engine.statistics.moments import Moments
 
 _ENOUGH = 30
 _UNCERTAIN_STDEV = Caveat(

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Fund
-from gaprisk.engine.simulation.plan import Tally
+from gaprisk.engine.core.plan import Tally
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import Fund
 from gaprisk.engine.simulation.result import Fan, FanLine, SamplePath
 from gaprisk.engine.simulation.world import Key, Paths, World, blocks
-from gaprisk.engine.spec import Floats
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _MOST_PERIODS, _MOST_PATHS = 60, 2048

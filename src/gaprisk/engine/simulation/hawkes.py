@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gaprisk.engine.compiled import buffer, inlined, lean_kernel
-from gaprisk.engine.elementary import exp, log
+from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.simulation.stream import BATCH, State, Stream, fill_uniforms
-from gaprisk.engine.snapshots import snapshot
-from gaprisk.engine.spec import Floats, Integers
+from gaprisk.engine.numerics.compiled import buffer, inlined, lean_kernel
+from gaprisk.engine.numerics.elementary import exp, log
+from gaprisk.engine.numerics.random import BATCH, State, Stream, fill_uniforms
+from gaprisk.engine.numerics.snapshots import snapshot
 
 Counts = NDArray[np.uint16]
 # What jumps add to a step is kept in single precision, so that a block stays in cache.

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Ends
-from gaprisk.engine.contracts.legs import unit_of
-from gaprisk.engine.contracts.strategies import Tipp
-from gaprisk.engine.results import Distribution, Tail
+from gaprisk.engine.core.plan import Tally
+from gaprisk.engine.core.results import Distribution, Tail
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import Ends
+from gaprisk.engine.products.legs import unit_of
+from gaprisk.engine.products.strategies import Tipp
 from gaprisk.engine.simulation.fan import read_fan, read_sample_paths
-from gaprisk.engine.simulation.histogram import Histogram, bucket_sums
 from gaprisk.engine.simulation.issuer import BINS
-from gaprisk.engine.simulation.moments import Moments, cross_products, estimate
-from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.simulation.result import AfterGuarantee, Outcome, Percentile, QuantilePair, Weibull
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.statistics.histogram import Histogram, bucket_sums
+from gaprisk.engine.statistics.moments import Moments, cross_products, estimate
 
 PERCENTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaprisk.engine.core.plan import Tally
+from gaprisk.engine.core.results import Distribution, Price, Risk, Shortfall, Tail
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.assets import Measure
-from gaprisk.engine.results import Distribution, Price, Risk, Shortfall, Tail
 from gaprisk.engine.simulation import claims as row
 from gaprisk.engine.simulation.claims import Claims
-from gaprisk.engine.simulation.histogram import Histogram, bucket_sums
-from gaprisk.engine.simulation.moments import Moments, cross_products, estimate, power_sums
-from gaprisk.engine.simulation.plan import Tally
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.statistics.histogram import Histogram, bucket_sums
+from gaprisk.engine.statistics.moments import Moments, cross_products, estimate, power_sums
 
 BINS = 50
 

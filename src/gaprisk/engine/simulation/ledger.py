@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Ends
-from gaprisk.engine.contracts.legs import unit_of
-from gaprisk.engine.contracts.strategies import Obpi
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.plan import Tally
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import Ends
+from gaprisk.engine.products.legs import unit_of
+from gaprisk.engine.products.strategies import Obpi
 from gaprisk.engine.simulation import claims as row
 from gaprisk.engine.simulation import doubts, issuer
 from gaprisk.engine.simulation.claims import Claims, claims_of
 from gaprisk.engine.simulation.investor import Investor
-from gaprisk.engine.simulation.moments import cross_products
-from gaprisk.engine.simulation.plan import Tally
 from gaprisk.engine.simulation.request import Output
 from gaprisk.engine.simulation.world import World
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.statistics.moments import cross_products
 
 
 class Ledger:

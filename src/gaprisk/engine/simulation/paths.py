@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from gaprisk.engine.compiled import buffer, lean_kernel
+from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics, Gou
+from gaprisk.engine.numerics.compiled import buffer, lean_kernel
+from gaprisk.engine.numerics.random import State, Stream, fill_normals
+from gaprisk.engine.numerics.snapshots import UNWATCHED, Watch
 from gaprisk.engine.simulation import hawkes
 from gaprisk.engine.simulation.hawkes import Counts, Events, Singles, step_of
-from gaprisk.engine.simulation.stream import State, Stream, fill_normals
-from gaprisk.engine.snapshots import UNWATCHED, Watch
-from gaprisk.engine.spec import Floats, Integers
 
 _POOL = 16384
 # Beyond this many jumps a step, drawing their sum is quicker than drawing each.

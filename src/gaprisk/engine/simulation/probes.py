@@ -13,23 +13,23 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel
 
-from gaprisk.engine.compiled import lean_kernel
-from gaprisk.engine.contracts import rule
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import is_plain
-from gaprisk.engine.contracts.legs import Legs
-from gaprisk.engine.contracts.strategies import Cppi
-from gaprisk.engine.elementary import exp
+from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.arrivals import Hawkes
+from gaprisk.engine.numerics.compiled import lean_kernel
+from gaprisk.engine.numerics.elementary import exp
+from gaprisk.engine.numerics.random import Stream
+from gaprisk.engine.numerics.snapshots import step_seen
+from gaprisk.engine.products import rule
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import is_plain
+from gaprisk.engine.products.legs import Legs
+from gaprisk.engine.products.strategies import Cppi
 from gaprisk.engine.simulation import claims as row
 from gaprisk.engine.simulation.claims import Claims
 from gaprisk.engine.simulation.hawkes import Counts, Singles
 from gaprisk.engine.simulation.paths import JumpPaths, Tilt
-from gaprisk.engine.simulation.stream import Stream
 from gaprisk.engine.simulation.tracking import Tracks, log_ratio_of
 from gaprisk.engine.simulation.world import World
-from gaprisk.engine.snapshots import step_seen
-from gaprisk.engine.spec import Floats, Integers
 
 _PROBES_PER_PATH = 4
 

@@ -6,17 +6,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.obpi import check_obpi
-from gaprisk.engine.contracts.strategies import Obpi
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Flag, Level, Number, Spec, Whole, field
+from gaprisk.engine.market.bonds import check_rate
+from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Gou, JumpDiffusion, Measure, Model
-from gaprisk.engine.models.bonds import check_rate
-from gaprisk.engine.models.market import Market
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.obpi import check_obpi
+from gaprisk.engine.products.strategies import Obpi
 from gaprisk.engine.simulation.continuous import check_continuous, continuous_steps
 from gaprisk.engine.simulation.world import World
-from gaprisk.engine.spec import Flag, Level, Number, Spec, Whole, field
 
 DEFAULT_PATHS = 100_000
 MAX_PATHS = 1_000_000_000

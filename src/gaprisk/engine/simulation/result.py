@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from gaprisk.engine.results import Caveat, Distribution, Estimate, Price, Result, Risk, Tail
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import Caveat, Distribution, Estimate, Price, Result, Risk, Tail
+from gaprisk.engine.core.spec import field
 
 _FIGURE = {"value": 1.15, "standard_error": 0.0003}
 

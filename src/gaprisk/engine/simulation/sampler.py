@@ -6,27 +6,27 @@ from math import ceil
 
 import numpy as np
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Ends, Fund
-from gaprisk.engine.contracts.obpi import obpi_ends, participation
-from gaprisk.engine.contracts.strategies import Cppi, Eppi, Obpi, Tipp
+from gaprisk.engine.core.plan import Tally, merge
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.rates import ShortRate
 from gaprisk.engine.models.arrivals import Poisson
-from gaprisk.engine.models.rates import ShortRate
+from gaprisk.engine.numerics.random import Stream
+from gaprisk.engine.numerics.snapshots import Watch
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import Ends, Fund
+from gaprisk.engine.products.obpi import obpi_ends, participation
+from gaprisk.engine.products.strategies import Cppi, Eppi, Obpi, Tipp
 from gaprisk.engine.simulation.claims import Claims, claims_of
 from gaprisk.engine.simulation.continuous import trade_continuously
 from gaprisk.engine.simulation.fan import tally_fan
 from gaprisk.engine.simulation.ledger import Ledger
 from gaprisk.engine.simulation.paths import NO_TILT, JumpPaths, Tilt
-from gaprisk.engine.simulation.plan import Tally, merge
 from gaprisk.engine.simulation.probes import ProbeDesign, design_probes, with_probes
 from gaprisk.engine.simulation.request import Output, steps_of
-from gaprisk.engine.simulation.stream import Stream
 from gaprisk.engine.simulation.tilting import choose_tilt, mixture_weights
 from gaprisk.engine.simulation.tracking import Tracks, track
 from gaprisk.engine.simulation.walk import walk
 from gaprisk.engine.simulation.world import JUMP_COST, Key, Paths, World, blocks
-from gaprisk.engine.snapshots import Watch
-from gaprisk.engine.spec import Floats
 
 # A chunk is about this many steps, some milliseconds of work.
 _CHUNK_WORK = 2**24

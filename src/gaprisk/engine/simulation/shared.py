@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.fund import Ends, Fund
-from gaprisk.engine.contracts.obpi import obpi_ends
-from gaprisk.engine.contracts.strategies import Obpi
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.fund import Ends, Fund
+from gaprisk.engine.products.obpi import obpi_ends
+from gaprisk.engine.products.strategies import Obpi
 from gaprisk.engine.simulation.short_rates import RateRows
 from gaprisk.engine.simulation.world import Key, Paths, World, blocks
-from gaprisk.engine.spec import Floats
 
 # Dates closer than this, in years, are one date.
 _SAME = 1e-9

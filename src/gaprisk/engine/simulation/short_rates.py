@@ -5,12 +5,12 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from gaprisk.engine.compiled import kernel
-from gaprisk.engine.elementary import exp, log
-from gaprisk.engine.models.bonds import elasticity_of, gaussian_loadings
-from gaprisk.engine.models.rates import ShortRate
-from gaprisk.engine.simulation.stream import BATCH, State, Stream, fill_normals
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.bonds import elasticity_of, gaussian_loadings
+from gaprisk.engine.market.rates import ShortRate
+from gaprisk.engine.numerics.compiled import kernel
+from gaprisk.engine.numerics.elementary import exp, log
+from gaprisk.engine.numerics.random import BATCH, State, Stream, fill_normals
 
 CKLS_STEPS_PER_YEAR = 252
 

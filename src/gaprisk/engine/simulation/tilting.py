@@ -11,12 +11,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.strategies import BuyAndHold, ConstantMix, Cppi, Eppi, Obpi, Tipp
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix, Cppi, Eppi, Obpi, Tipp
 from gaprisk.engine.simulation.paths import NO_TILT, SUMS_FROM, Tilt
-from gaprisk.engine.spec import Floats
 
 HEAVY = 2.5
 """The spread from which a cushion counts as heavy-tailed."""

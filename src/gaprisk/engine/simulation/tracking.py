@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from gaprisk.engine.compiled import inlined, lean_kernel
-from gaprisk.engine.contracts.rule import LASTED, TILE
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.numerics.compiled import inlined, lean_kernel
+from gaprisk.engine.numerics.snapshots import snapshot
+from gaprisk.engine.products.rule import LASTED, TILE
 from gaprisk.engine.simulation.hawkes import Counts, Singles
-from gaprisk.engine.snapshots import snapshot
-from gaprisk.engine.spec import Floats, Integers
 
 
 class Tracks(NamedTuple):

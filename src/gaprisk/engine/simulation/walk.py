@@ -6,13 +6,13 @@ Python could not drive blocks this small: it would take a third of the time, and
 
 import numpy as np
 
-from gaprisk.engine.compiled import lean_kernel
-from gaprisk.engine.contracts import rule
-from gaprisk.engine.contracts.fund import Fund
-from gaprisk.engine.contracts.legs import Legs
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.numerics.compiled import lean_kernel
+from gaprisk.engine.products import rule
+from gaprisk.engine.products.fund import Fund
+from gaprisk.engine.products.legs import Legs
 from gaprisk.engine.simulation.paths import JumpPaths, Source, fill
 from gaprisk.engine.simulation.tracking import Tracks, track
-from gaprisk.engine.spec import Floats, Integers
 
 _LANES, _STEPS = 4 * rule.TILE, 24
 

@@ -8,18 +8,18 @@ from math import sqrt
 import numpy as np
 from scipy.special import exprel
 
-from gaprisk.engine.contracts.contract import Contract
-from gaprisk.engine.contracts.legs import Legs, legs_of
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.bonds import elasticity_of, log_bond_prices, log_discount
+from gaprisk.engine.market.market import Market
+from gaprisk.engine.market.rates import Curve, ShortRate
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion, Measure
-from gaprisk.engine.models.bonds import elasticity_of, log_bond_prices, log_discount
-from gaprisk.engine.models.market import Market
-from gaprisk.engine.models.rates import Curve, ShortRate
+from gaprisk.engine.numerics.random import Stream
+from gaprisk.engine.numerics.snapshots import UNWATCHED, Watch
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.legs import Legs, legs_of
 from gaprisk.engine.simulation.paths import NO_TILT, Block, GouPaths, JumpPaths, Tilt, gou_substeps
 from gaprisk.engine.simulation.short_rates import CKLS_STEPS_PER_YEAR, RateRows, ShortRatePaths
-from gaprisk.engine.simulation.stream import Stream
-from gaprisk.engine.snapshots import UNWATCHED, Watch
-from gaprisk.engine.spec import Floats
 
 # Cells in a block: small enough to stay in cache, large enough that Python's share is slight.
 _BLOCK_CELLS = 2**16

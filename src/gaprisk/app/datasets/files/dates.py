@@ -15,7 +15,7 @@ from gaprisk.app.datasets.files.spellings import (
     written_date,
 )
 from gaprisk.app.datasets.files.table import Cell, FileError, Row, quoted, spread
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

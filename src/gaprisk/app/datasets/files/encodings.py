@@ -7,7 +7,7 @@ from collections.abc import Collection
 from gaprisk.app.datasets.files.spellings import MONTHS
 from gaprisk.app.datasets.files.table import FileError
 from gaprisk.app.datasets.files.words import fold
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from gaprisk.app.datasets.files.table import Cell, FileError, Percentage, Row, quoted, spread
 from gaprisk.app.datasets.files.words import fold, vocabulary
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 DecimalMark = Literal["point", "comma"]
 

@@ -25,7 +25,7 @@ from gaprisk.app.datasets.files.table import (
     quoted,
 )
 from gaprisk.app.datasets.files.workbooks import Sheets, xls_sheets, xlsx_sheets
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, NamedTuple, TypeVar
 
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 MAX_BYTES = 32 * 2**20
 MAX_UNPACKED_BYTES = 64 * 2**20

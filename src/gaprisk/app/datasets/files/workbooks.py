@@ -21,7 +21,7 @@ from gaprisk.app.datasets.files.table import (
     collect,
     printable,
 )
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 Sheets = dict[str, Callable[[], Table]]
 _Rows = Iterator[tuple[int, Sequence[Cell]]]

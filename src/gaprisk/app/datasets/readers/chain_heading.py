@@ -12,7 +12,7 @@ from gaprisk.app.datasets.files.spellings import hour_of, is_date, written_date
 from gaprisk.app.datasets.files.table import Cell, Row, quoted
 from gaprisk.app.datasets.files.words import key
 from gaprisk.app.datasets.readers.chain_columns import NAMES
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 _LABELLED = re.compile(r"(as of |[^\d:]{1,30}:)\s*(.+)", re.IGNORECASE)
 _SPOT = {"last", "lastprice", *NAMES["spot"]}

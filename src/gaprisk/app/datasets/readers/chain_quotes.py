@@ -15,7 +15,7 @@ from gaprisk.app.datasets.readers.chain_heading import heading_date, read_headin
 from gaprisk.app.datasets.readers.names import is_total
 from gaprisk.app.datasets.readers.options import ReadOptions
 from gaprisk.app.datasets.readers.report import Notes
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 _LARGEST = 1e12
 _FLAGS: dict[str, Side] = {"true": "call", "1": "call", "false": "put", "0": "put"}

@@ -8,9 +8,9 @@ from gaprisk.app.datasets.readers.chain_columns import KNOWN_WORDS, SIDES
 from gaprisk.app.datasets.readers.chain_quotes import QuoteReader
 from gaprisk.app.datasets.readers.options import ReadOptions
 from gaprisk.app.datasets.readers.report import Notes, Reading
-from gaprisk.engine.calibration.options.chain import OptionChain
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.option_chain import OptionChain
 
 
 def read_chain(data: bytes, options: ReadOptions | None = None) -> tuple[OptionChain, Reading, list[Caveat]]:

@@ -12,7 +12,7 @@ from gaprisk.app.datasets.readers.layout import Layout, is_counter
 from gaprisk.app.datasets.readers.names import Role, date_rank, role, subject
 from gaprisk.app.datasets.readers.options import SeriesKind
 from gaprisk.app.datasets.readers.report import Notes
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 _TICKER = re.compile(r"[A-Z]{1,4}")
 _PRICES = (Role.ADJUSTED, Role.CLOSE, Role.LAST, Role.PRICE)

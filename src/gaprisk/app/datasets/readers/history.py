@@ -25,7 +25,7 @@ from gaprisk.app.datasets.readers.options import ReadOptions, SeriesKind, Unit
 from gaprisk.app.datasets.readers.report import Notes, Reading
 from gaprisk.app.datasets.readers.rows import data_rows, warn_of_short_rows
 from gaprisk.app.datasets.series import TRADING_DAYS, Series, frequency
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
 
 _NO_VALUE = (-99.99, -999.0, -999.99, -9999.0)  # As in Kenneth French's files.
 _USUAL_MARKS: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}  # By separator.

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator
 from gaprisk.app.datasets.files.dates import DateOrder
 from gaprisk.app.datasets.files.numbers import DecimalMark
 from gaprisk.app.datasets.files.table import printable
-from gaprisk.engine.spec import Spec, field
+from gaprisk.engine.core.spec import Spec, field
 
 SeriesKind = Literal["prices", "returns", "log_returns", "rates"]
 Kind = Literal["prices", "returns", "log_returns", "rates", "option_chain"]

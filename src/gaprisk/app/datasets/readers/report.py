@@ -7,8 +7,8 @@ from gaprisk.app.datasets.files.dates import DateOrder
 from gaprisk.app.datasets.files.numbers import DecimalMark
 from gaprisk.app.datasets.files.table import Format, Row, Table, listed, quoted
 from gaprisk.app.datasets.readers.options import Unit
-from gaprisk.engine.results import Caveat, Result
-from gaprisk.engine.spec import field
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.spec import field
 
 Reason = Literal["title", "footer", "not_data", "missing_value", "missing_date", "duplicate", "other_date"]
 

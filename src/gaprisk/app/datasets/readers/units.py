@@ -8,8 +8,8 @@ from gaprisk.app.datasets.files.numbers import from_percent
 from gaprisk.app.datasets.files.table import FileError, Row, quoted
 from gaprisk.app.datasets.readers.options import SeriesKind, Unit
 from gaprisk.app.datasets.readers.report import Notes
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Floats
 
 _LARGEST_PRICE = 1e30
 

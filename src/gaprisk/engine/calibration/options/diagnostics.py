@@ -7,7 +7,7 @@ import numpy as np
 from gaprisk.engine.calibration.options.families import Space, nested
 from gaprisk.engine.calibration.options.filters import Quotes
 from gaprisk.engine.calibration.options.search import Minimum
-from gaprisk.engine.results import Caveat
+from gaprisk.engine.core.results import Caveat
 
 # No quote is known better than this share of the forward.
 _PRICE_PRECISION = 1e-6

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gaprisk.engine.analytics.black import implied_deviations
-from gaprisk.engine.calibration.options.chain import OptionChain
 from gaprisk.engine.calibration.options.parity import Expiry, choose_spot, find_expiries
 from gaprisk.engine.calibration.options.settings import Filters, OptionSettings
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
-from gaprisk.engine.spec import Floats, Integers
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.engine.pricing.black import implied_deviations
 
 MAX_QUOTES = 20_000
 MAX_EXPIRIES = 200

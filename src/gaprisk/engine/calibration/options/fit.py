@@ -5,8 +5,6 @@ from time import perf_counter
 
 import numpy as np
 
-from gaprisk.engine.analytics.option_prices import implied_volatilities, nullable
-from gaprisk.engine.calibration.options.chain import OptionChain
 from gaprisk.engine.calibration.options.diagnostics import judge_parameters
 from gaprisk.engine.calibration.options.families import Space
 from gaprisk.engine.calibration.options.filters import Quotes, describe_removed, select_quotes
@@ -19,13 +17,15 @@ from gaprisk.engine.calibration.options.result import (
 )
 from gaprisk.engine.calibration.options.search import Search, quote_weights
 from gaprisk.engine.calibration.options.settings import OptionSettings
-from gaprisk.engine.errors import InputError
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.market import Market
+from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.engine.models.assets import JumpDiffusion
 from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.models.jumps.caveats import small_jump_caveats
-from gaprisk.engine.models.market import Market
-from gaprisk.engine.results import ENGINE_VERSION, Caveat
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.pricing.option_prices import implied_volatilities, nullable
 
 DEFAULT_STARTS = 6
 

@@ -6,12 +6,12 @@ from math import exp, log
 
 import numpy as np
 
-from gaprisk.engine.analytics.option_prices import discount_factors
-from gaprisk.engine.calibration.options.chain import OptionChain
 from gaprisk.engine.calibration.options.settings import OptionSettings
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.results import Caveat
-from gaprisk.engine.spec import Floats, Integers
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.engine.pricing.option_prices import discount_factors
 
 DAYS_A_YEAR = 365
 _MAX_PAIRS = 120

@@ -4,10 +4,10 @@ from datetime import date
 from typing import Literal
 
 from gaprisk.engine.calibration.options.settings import Filters
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.spec import field
+from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import JumpDiffusion
-from gaprisk.engine.models.market import Market
-from gaprisk.engine.results import Caveat, Result
-from gaprisk.engine.spec import field
 
 
 class Smile(Result):

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from gaprisk.engine.analytics.black import vegas
-from gaprisk.engine.analytics.option_prices import model_time_values
 from gaprisk.engine.calibration.options.families import Space
 from gaprisk.engine.calibration.options.filters import Quotes
 from gaprisk.engine.calibration.options.surface import Surface
-from gaprisk.engine.errors import InputError, NumericalError
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.core.errors import InputError, NumericalError
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.pricing.black import vegas
+from gaprisk.engine.pricing.option_prices import model_time_values
 
 _STEP = 1e-6
 # Each round: how many of the best runs go on, their steps at most, and the round's share of the progress.

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from gaprisk.engine.errors import InputError
-from gaprisk.engine.models.market import rate_kind
-from gaprisk.engine.models.rates import Curve
-from gaprisk.engine.spec import Flag, Number, Rate, Spec, Whole, field
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.spec import Flag, Number, Rate, Spec, Whole, field
+from gaprisk.engine.market.market import rate_kind
+from gaprisk.engine.market.rates import Curve
 
 Money = Annotated[Number, Field(ge=1e-12, le=1e15)]
 Name = Annotated[str, Field(max_length=64, pattern=r"^[^\x00-\x1f]*$")]

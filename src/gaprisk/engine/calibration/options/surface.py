@@ -10,10 +10,10 @@ from math import pi
 import numpy as np
 from scipy.special import ndtr
 
-from gaprisk.engine.analytics.filon import node_weights
-from gaprisk.engine.analytics.jump_exponent import Effort, jump_exponents, quiet_count
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.assets import Dynamics
-from gaprisk.engine.spec import Floats
+from gaprisk.engine.numerics.filon import node_weights
+from gaprisk.engine.pricing.jump_exponent import Effort, jump_exponents, quiet_count
 
 
 class Surface:

@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from gaprisk.engine.spec import Floats, Spec
+from gaprisk.engine.core.spec import Floats, Spec
 
 
 class Draws(Protocol):

@@ -2,8 +2,8 @@
 
 from math import log
 
+from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.models.jumps.base import JumpLaw
-from gaprisk.engine.results import Caveat
 
 # The S&P 500 has fallen by more than this in a day within the last century.
 _CRASH, _YEARS = 0.15, 100

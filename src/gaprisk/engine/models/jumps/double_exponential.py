@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from gaprisk.engine.core.spec import Floats, Fraction, Number, field
 from gaprisk.engine.models.jumps.base import Draws, JumpLaw
-from gaprisk.engine.spec import Floats, Fraction, Number, field
 
 
 class DoubleExponentialJumps(JumpLaw):

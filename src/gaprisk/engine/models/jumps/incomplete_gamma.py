@@ -4,8 +4,8 @@ from math import exp
 
 import numpy as np
 
-from gaprisk.engine.compiled import inlined, kernel
-from gaprisk.engine.spec import Complexes
+from gaprisk.engine.core.spec import Complexes
+from gaprisk.engine.numerics.compiled import inlined, kernel
 
 
 @kernel

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from scipy.special import erfcx, ndtr, ndtri
 
+from gaprisk.engine.core.spec import Floats, Number, field
 from gaprisk.engine.models.jumps.base import Draws, JumpLaw
-from gaprisk.engine.spec import Floats, Number, field
 
 
 class NormalJumps(JumpLaw):

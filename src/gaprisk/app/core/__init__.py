@@ -1,0 +1,1 @@
+"""What every feature uses: settings, database, errors, lists and logs."""

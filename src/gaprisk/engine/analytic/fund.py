@@ -1,0 +1,173 @@
+"""The contracts that can be solved without simulation, reduced to the few numbers that matter."""
+
+from dataclasses import dataclass, replace
+from math import exp, inf
+
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.dates.calendar import dates_per_year
+from gaprisk.engine.market.market import Market
+from gaprisk.engine.models.arrivals import Hawkes, Poisson
+from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion, Measure
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.strategies import Cppi, Obpi
+from gaprisk.engine.simulation.continuous import check_continuous
+
+MAX_JUMPS = 1e7
+
+# `exposure` acts only through trade limits and costs, and `peak_value` only under TIPP. All are refused.
+_HONOURED = ("max_exposure", "after_breach", "locked", "exposure", "peak_value")
+_ON_THE_GRID = ("/contract/max_exposure", "/market/borrowing_spread", "/market/reserve_yield")
+
+
+class NeedsSimulation(InputError):
+    """A valid request that no instant method can solve."""
+
+    def __init__(self, pointer: str, reason: str) -> None:
+        super().__init__(pointer, f"{reason} Use a simulation (POST /v1/simulations) for this case.")
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.pointer, self.reason)
+
+
+@dataclass(frozen=True)
+class Fund:
+    """Plain CPPI on a bond floor at a constant rate. `per_year` is infinite for continuous trading."""
+
+    value: float
+    guarantee: float
+    maturity: float
+    multiplier: float
+    cap: float
+    per_year: float
+    locked: bool
+    rate: float
+    dividend_yield: float
+    reserve_yield: float
+    borrowing_rate: float
+
+    @property
+    def continuous(self) -> bool:
+        return self.per_year == inf
+
+    @property
+    def floor(self) -> float:
+        """Today's floor."""
+        return self.guarantee * exp(-self.rate * self.maturity)
+
+    @property
+    def cushion(self) -> float:
+        return self.value - self.floor
+
+    @property
+    def riskless(self) -> bool:
+        """Whether the fund holds nothing but the safe leg, from today to maturity."""
+        return self.locked or self.cushion <= 0 or self.multiplier == 0
+
+    @property
+    def proportional(self) -> bool:
+        """Whether the floor grows as the safe leg does, so that a loss is proportional to the cushion."""
+        return self.reserve_yield == self.rate or self.guarantee == 0
+
+    def drift(self, dynamics: Dynamics) -> float:
+        return dynamics.drift(self.rate, self.dividend_yield)
+
+
+def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> tuple[JumpDiffusion, Fund]:
+    """Honour every term of the request, or raise `NeedsSimulation` at the first that cannot be."""
+    if contract.continuous and not isinstance(contract.strategy, Obpi):
+        _check_continuous(model, market, contract.replace(max_exposure=None))
+    if isinstance(model, Gou):
+        raise NeedsSimulation("/model/type", "GOU returns depend on the price, so they are not independent.")
+    if not isinstance(market.rate, float | int):
+        raise NeedsSimulation("/market/rate", "Instant answers need one constant rate.")
+    if not isinstance(contract.strategy, Cppi):
+        raise NeedsSimulation("/contract/strategy/type", "Instant answers exist only for the cppi strategy.")
+    for term in contract.terms_in_use():
+        if term not in _HONOURED:
+            raise NeedsSimulation(f"/contract/{term}", f"No instant method can honour this {term}.")
+    reserve_yield = market.rate if market.reserve_yield is None else market.reserve_yield
+    fund = Fund(
+        value=contract.value,
+        guarantee=contract.guarantee,
+        maturity=contract.maturity,
+        multiplier=contract.strategy.multiplier,
+        cap=inf if contract.max_exposure is None else contract.max_exposure,
+        per_year=inf if contract.continuous else dates_per_year(contract.rebalancing),
+        locked=contract.locked,
+        rate=market.rate,
+        dividend_yield=market.dividend_yield,
+        reserve_yield=reserve_yield,
+        borrowing_rate=reserve_yield if contract.continuous else market.rate + market.borrowing_spread,
+    )
+    if fund.cap >= fund.multiplier or fund.cap == 0 or fund.guarantee == 0:
+        # The cap never binds, or always does.
+        fund = replace(fund, multiplier=min(fund.multiplier, fund.cap), cap=inf)
+    if not fund.continuous and not fund.riskless:
+        _check_grid(model, fund)
+    if fund.continuous and not fund.riskless and fund.cap < inf and fund.multiplier > 1 and model.jumps:
+        # Only here can a cap bear on a loss.
+        _check_continuous(model, market, contract)
+    if _may_resume(market, contract):
+        raise NeedsSimulation(
+            "/contract/after_breach", "With a reserve yield above the rate, a fund can resume after a breach."
+        )
+    if not fund.riskless and dynamics_under(model, "real_world").expected_jumps(fund.maturity) > MAX_JUMPS:
+        raise InputError(
+            "/model/arrivals",
+            f"More than {MAX_JUMPS:,.0f} jumps are expected before maturity. Lower the intensity or the "
+            "excitation, or shorten the maturity.",
+        )
+    return model, fund
+
+
+def _may_resume(market: Market, contract: Contract) -> bool:
+    """A cushion that is gone returns only if the safe leg outgrows the floor."""
+    rate, reserve = market.rate, market.reserve_yield
+    outgrows = isinstance(rate, float) and reserve is not None and reserve > rate
+    return contract.after_breach == "resume" and contract.guarantee > 0 and outgrows
+
+
+def _check_grid(model: JumpDiffusion, fund: Fund) -> None:
+    if isinstance(model.arrivals, Hawkes) and _steady(model.arrivals) is None:
+        raise NeedsSimulation(
+            "/model/arrivals/type",
+            "The grid for discrete trading needs independent returns, which Hawkes arrivals do not give.",
+        )
+    if fund.guarantee > 0 and fund.floor < 1e-12 * fund.value:
+        raise NeedsSimulation(
+            "/contract/guarantee",
+            "The grid cannot tell a floor this far under the value from a guarantee of 0.",
+        )
+    if min(fund.multiplier, fund.cap) < 1e-9:
+        term = "max_exposure" if fund.cap < 1e-9 else "strategy/multiplier"
+        raise NeedsSimulation(f"/contract/{term}", "The grid cannot tell an exposure this small from 0.")
+
+
+def _check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> None:
+    """Refuse what a simulation of continuous trading would refuse too, and name what works."""
+    if not _may_resume(market, contract):
+        contract = contract.replace(after_breach="lock")
+    try:
+        check_continuous(model, market, contract)
+    except InputError as error:
+        advice = "On a calendar, a simulation (POST /v1/simulations) takes it"
+        if error.pointer in _ON_THE_GRID:
+            advice += ", and so does this route under Poisson arrivals"
+        raise InputError(error.pointer, f"{error.detail} {advice}.") from error
+
+
+def _steady(arrivals: Hawkes) -> Poisson | None:
+    """The Poisson arrivals that these are, if the intensity never moves."""
+    at_rest = arrivals.decay == 0 or arrivals.initial_intensity == arrivals.base_intensity
+    if at_rest and (arrivals.excitation == 0 or arrivals.initial_intensity == 0):
+        return Poisson(intensity=arrivals.initial_intensity)
+    return None
+
+
+def dynamics_under(model: JumpDiffusion, measure: Measure) -> Dynamics:
+    """The model under a measure, with Poisson arrivals wherever they describe it."""
+    dynamics = model.dynamics(measure)
+    if isinstance(dynamics.arrivals, Hawkes) and (steady := _steady(dynamics.arrivals)):
+        return replace(dynamics, arrivals=steady)
+    return dynamics

@@ -1,0 +1,145 @@
+"""One period of the chain: from any state, x' = offset + slope·R, and x' ≤ 0 is a breach.
+
+Three more states follow the nodes. They hold the mass, mean and mean square of x over paths that have left
+the top of the grid. There the floor no longer matters, so each just grows by a constant factor.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import expm1
+
+import numpy as np
+
+from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.grid.period import Cells, Period
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.numerics.compiled import inlined, kernel
+
+FAR = 3
+_STENCIL = 6
+
+
+@dataclass(frozen=True)
+class Step:
+    """The moves from some states. The last row is for a unit of cushion with no floor."""
+
+    cells: Cells
+    offsets: Floats
+    slopes: Floats
+    heavy_square: float
+
+    @classmethod
+    def of(cls, fund: Fund, period: Period, cells: Cells, states: Floats) -> "Step":
+        floors = np.append(np.full(len(states), float(fund.guarantee > 0)), 0)
+        return cls(cells, *moves(fund, period.years, np.append(states, 1), floors), period.heavy_square)
+
+    def deeper(self, depths: Floats, order: int) -> Floats:
+        """E[(−x' − depth)^order; −x' ≥ depth], with a row for each state and a column for each depth."""
+        offsets, slopes = self.offsets[:-1, None], self.slopes[:-1, None]
+        rows = self.cells.below((-offsets - depths) / slopes, order) * slopes**order
+        far = np.zeros((FAR, len(depths)))
+        far[order] = self._far_depths[order]
+        return np.vstack([rows, far])
+
+    @cached_property
+    def _far_depths(self) -> list[float]:
+        strike = -self.offsets[-1:] / self.slopes[-1]
+        return [float(self.cells.below(strike, order)[0] * self.slopes[-1] ** order) for order in range(FAR)]
+
+    def transitions(self, nodes: Floats) -> Floats:
+        """Weights from each state, and then from the far states, onto the nodes and the far states."""
+        edges, masses, means, spreads = self.cells.quadrature()
+        strikes = -self.offsets / self.slopes
+        firsts = np.searchsorted(edges, strikes, side="right")
+        # The cell that holds a row's strike survives only in part.
+        tops = np.where(firsts < len(edges) - 1, edges[firsts], 2 * means[-1] - strikes)
+        above = np.append(np.cumsum(masses[::-1])[::-1][1:], 0)[firsts]
+        parts = np.clip(1 - above - self.cells.below(strikes), 0, masses[firsts])
+        centres = np.minimum((strikes + tops) / 2, tops)
+        whole = np.append(self.cells.lowest, edges)[firsts] >= strikes * (1 - 1e-14)
+        parts = np.where(whole, masses[firsts], parts)
+        centres = np.where(whole, means[firsts], centres)
+        reaches = np.where(whole, spreads[firsts], np.maximum(tops - strikes, 0) / 12**0.5)
+
+        stencils = np.lib.stride_tricks.sliding_window_view(nodes, _STENCIL)
+        gaps = stencils[:, :, None] - stencils[:, None, :] + np.eye(_STENCIL)
+        scales = stencils**2 / gaps.prod(axis=2)
+        count = len(self.offsets) - 1
+        found = np.zeros((count + FAR, len(nodes) + FAR))
+        cut = np.array([parts, centres, reaches])
+        rule = np.array([masses, means, spreads])
+        _scatter(found, self.offsets, self.slopes, firsts, cut, rule, nodes, scales)
+
+        if 0 < self.heavy_square < np.inf:
+            missing = max(self.heavy_square - float(masses @ (means**2 + spreads**2)), 0)
+            found[:count, -1] += missing * self.slopes[:-1] ** 2
+            found[count, -1] += missing * self.slopes[-1] ** 2
+        found[count:, -FAR:] = np.diag(found[count, -FAR:])
+        return found
+
+
+def moves(fund: Fund, years: float, states: Floats, floors: Floats) -> tuple[Floats, Floats]:
+    """Offsets and slopes. The cushion is carried, not the value, so that a tiny one keeps its digits."""
+    exposures = np.minimum(fund.multiplier * states, fund.cap * (floors + states))
+    safe = floors + states - exposures
+    earned, paid = (expm1((rate - fund.rate) * years) for rate in (fund.reserve_yield, fund.borrowing_rate))
+    offsets = states - exposures + safe * np.where(safe < 0, paid, earned)
+    return offsets, exposures * np.exp(-fund.rate * years)
+
+
+@inlined
+def _share(row: Floats, state: float, mass: float, nodes: Floats, scales: Floats, below: int) -> int:
+    """Spread a mass over three nodes on each side of its state. `below` is a node under it, and is moved up.
+
+    Two nodes would add more variance in a day than the market does. Six keep the means of x⁻² to x³. An
+    even number, and powers on both sides of 0, keep a cushion that only drifts from starting oscillations.
+    """
+    while state > nodes[below + 1]:
+        below += 1
+    if below < 3:
+        upper = max(state - nodes[below], 0.0) / (nodes[below + 1] - nodes[below])
+        row[below] += mass * (1 - upper)
+        row[below + 1] += mass * upper
+        return below
+    first = below - 2
+    a, b, c = state - nodes[first], state - nodes[first + 1], state - nodes[first + 2]
+    d, e, f = state - nodes[first + 3], state - nodes[first + 4], state - nodes[first + 5]
+    mass /= state * state
+    low, middle, high = mass * (c * d) * (e * f), mass * (a * b) * (e * f), mass * (a * b) * (c * d)
+    row[first] += low * b * scales[first, 0]
+    row[first + 1] += low * a * scales[first, 1]
+    row[first + 2] += middle * d * scales[first, 2]
+    row[first + 3] += middle * c * scales[first, 3]
+    row[first + 4] += high * f * scales[first, 4]
+    row[first + 5] += high * e * scales[first, 5]
+    return below
+
+
+@kernel
+def _scatter(
+    found: Floats,
+    offsets: Floats,
+    slopes: Floats,
+    firsts: Integers,
+    cut: Floats,
+    rule: Floats,
+    nodes: Floats,
+    scales: Floats,
+) -> None:
+    size = len(nodes)
+    for source in range(len(offsets)):
+        row, below, first = found[source], 0, firsts[source]
+        top = nodes[size - 3] if source < len(offsets) - 1 else -1.0
+        for cell in range(first, rule.shape[1]):
+            if cell == first:
+                mass, mean, spread = cut[0, source], cut[1, source], cut[2, source]
+            else:
+                mass, mean, spread = rule[0, cell], rule[1, cell], rule[2, cell]
+            for side in range(-1, 2, 2):
+                state = max(offsets[source] + slopes[source] * (mean + side * spread), 0.0)
+                if state <= top:
+                    below = _share(row, state, mass / 2, nodes, scales, below)
+                else:
+                    row[size] += mass / 2
+                    row[size + 1] += mass / 2 * state
+                    row[size + 2] += mass / 2 * state * state

@@ -1,0 +1,1 @@
+"""Fits to histories of prices and rates."""

@@ -1,0 +1,174 @@
+"""Fits Black-Scholes or a jump diffusion with any of the estimators, and says what is doubtful."""
+
+from collections.abc import Callable, Iterator
+from math import isfinite, log, pi, sqrt
+from typing import Any, get_args
+
+import numpy as np
+from scipy.special import chdtri
+
+from gaprisk.engine.calibration.history import cumulants, ecf, gmm, likelihood
+from gaprisk.engine.calibration.history.candidate import Candidate, at_bound, plausible
+from gaprisk.engine.calibration.history.period import Period, log_density
+from gaprisk.engine.calibration.history.solution import Solution, jacobian
+from gaprisk.engine.calibration.history.space import Space
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.market.history import History
+from gaprisk.engine.models.arrivals import Poisson
+from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jumps import Jumps
+from gaprisk.engine.models.jumps.base import JumpLaw
+from gaprisk.engine.models.measures import Drift
+
+ESTIMATORS: dict[str, Callable[[Space], Solution]] = {
+    "mle": likelihood.estimate,
+    "ecf": ecf.estimate,
+    "gmm": gmm.estimate,
+    "cumulants": cumulants.estimate,
+}
+
+# A family goes by the type of its jump law, unless it has a better-known name.
+_NAMES = {"normal": "merton", "double_exponential": "kou"}
+_TYPES = {law.model_fields["type"].default: law for law in get_args(get_args(Jumps)[0])}
+LAWS: dict[str, type[JumpLaw] | None] = {"gbm": None} | {
+    _NAMES.get(tag, tag): law for tag, law in _TYPES.items()
+}
+
+_SIGNIFICANCE = 0.001
+_STALE_SHARE = 0.05
+
+
+def fit(history: History, family: str, method: str) -> Candidate:
+    returns = history.moves()
+    space = Space(returns, history.per_year, LAWS[family])
+    solution = ESTIMATORS[method](space)
+    period = space.period(solution.point)
+    density = log_density(period, space.returns)
+    log_likelihood = float(density.logs.sum())
+    slopes = jacobian(space.parameters, solution.point)
+    variances = np.diag(slopes @ solution.covariance @ slopes.T)
+    errors = {
+        axis.name: sqrt(variance) if isfinite(variance) and variance > 0 and not stuck else None
+        for axis, variance, stuck in zip(space.axes, variances, space.at_bounds(solution.point), strict=True)
+    }
+    warnings = [
+        *_data_caveats(history),
+        *_evidence_caveats(space, method, log_likelihood),
+        *solution.warnings,
+        *_parameter_caveats(space, solution.point, errors),
+    ]
+    if not density.exact:
+        message = "Some returns are all but impossible under this fit, and the log-likelihood is overstated."
+        warnings.append(Caveat(code="inexact_likelihood", message=message))
+
+    def refit(sample: Floats) -> Period:
+        again = Space(sample, history.per_year, LAWS[family])
+        return again.period(ESTIMATORS[method](again).point)
+
+    def scores(points: Floats) -> Floats:
+        found = log_density(period, points, space.slopes(solution.point, period)).scores
+        return found[:, ~space.at_bounds(solution.point)]
+
+    return Candidate(
+        _model(space, solution.point),
+        errors,
+        log_likelihood,
+        returns,
+        period,
+        refit,
+        scores if method == "mle" or space.family is None else None,
+        solution.converged,
+        tuple(warnings),
+    )
+
+
+def _model(space: Space, point: Floats) -> JumpDiffusion:
+    drift, volatility, *rest = space.parameters(point).tolist()
+    law: Any = space.period(point).law
+    with plausible():
+        return JumpDiffusion(
+            volatility=volatility,
+            arrivals=Poisson(intensity=rest[0]) if law else None,
+            jumps=law.replace() if law else None,
+            real_world=Drift(drift=drift),
+        )
+
+
+def _data_caveats(history: History) -> Iterator[Caveat]:
+    returns = history.moves()
+    stale = float(np.mean(returns == 0))
+    if stale > _STALE_SHARE:
+        yield Caveat(
+            code="stale_prices",
+            message=f"{stale:.0%} of the returns are exactly 0. A jump model takes them for a very low "
+            "volatility and the other returns for jumps. Fit data of a lower frequency.",
+        )
+    elif history.prices and _moves_by_ticks(history.values):
+        yield Caveat(
+            code="coarse_prices",
+            message="Most prices move by one of a few ticks, so the fit describes their rounding. Use prices "
+            "with more digits, or data of a lower frequency.",
+        )
+    centred = returns - returns.mean()
+    echo = float(centred[1:] @ centred[:-1] / (centred @ centred))
+    if echo > max(0.2, 3.3 / sqrt(len(returns))):
+        yield Caveat(
+            code="smoothed_returns",
+            message=f"Each return has a correlation of {echo:.2f} with the one before, as when prices are "
+            "appraised or lag. The model takes returns as independent, so it understates the risk over "
+            "longer periods. Fit data of a lower frequency.",
+        )
+
+
+def _moves_by_ticks(prices: Floats) -> bool:
+    """Whether three sizes of step make up nine in ten of all."""
+    steps = np.diff(prices)
+    counts = np.unique(np.round(steps / np.abs(steps).max(), 7), return_counts=True)[1]
+    return bool(np.sort(counts)[-3:].sum() > 0.9 * len(steps))
+
+
+def _evidence_caveats(space: Space, method: str, log_likelihood: float) -> Iterator[Caveat]:
+    if space.family is None:
+        return
+    size, moments = len(space.returns), cumulants.sample_moments(space, 4)[0]
+    if method == "mle":
+        normal = -size * (log(space.stdev) + 0.5 * (1 + log(2 * pi)))
+        statistic, freedom = 2 * (log_likelihood - normal), len(space.axes) - 2
+    else:
+        # These estimators do not seek a high likelihood, so ask the sample itself (Jarque and Bera).
+        statistic, freedom = size * (moments[2] ** 2 / 6 + (moments[3] - 3) ** 2 / 24), 2
+    # Jumps can only add kurtosis. Thin tails beat a normal law too, but for another reason.
+    if statistic < chdtri(freedom, _SIGNIFICANCE) or moments[3] < 3:
+        yield Caveat(
+            code="no_evidence_of_jumps",
+            message="These returns' tails are not clearly heavier than a normal law's, so the jumps may only "
+            "describe noise. Use the family gbm, a longer history, or jumps of your own choosing.",
+        )
+
+
+def _parameter_caveats(space: Space, point: Floats, errors: dict[str, float | None]) -> Iterator[Caveat]:
+    stuck = [axis.name for axis, at in zip(space.axes, space.at_bounds(point), strict=True) if at]
+    if stuck:
+        cause = (
+            "The data do not tell the diffusion from small jumps, as happens with stale prices."
+            if "volatility" in stuck
+            else "The data ask for something that this family does not offer."
+        )
+        yield at_bound(" and ".join(stuck), f"{cause} Try another family, window or frequency.")
+    # A signed parameter may well be near 0, so only the positive ones are judged by their relative error.
+    vague = [
+        axis.name
+        for axis, value in zip(space.axes, space.parameters(point), strict=True)
+        if axis.name not in stuck
+        and (
+            (error := errors[axis.name]) is None
+            or (axis.low > 0 and axis is not space.axes[0] and error > value / 2)
+        )
+    ]
+    if vague:
+        yield Caveat(
+            code="poorly_identified",
+            message=f"The data say little about {', '.join(vague)}: the standard error is over half of the "
+            "estimate, or cannot be computed. Use a longer history or a simpler family.",
+        )

@@ -1,1 +1,0 @@
-"""Strategies, floors and terms."""

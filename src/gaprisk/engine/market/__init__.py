@@ -1,0 +1,1 @@
+"""Interest rates, price histories and option chains."""

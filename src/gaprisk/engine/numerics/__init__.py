@@ -1,0 +1,1 @@
+"""Compilation, elementary functions, random numbers and quadrature."""

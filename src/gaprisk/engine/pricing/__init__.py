@@ -1,0 +1,1 @@
+"""European options, by Black's formula and by Fourier inversion."""

@@ -1,0 +1,243 @@
+"""The law of the gross return R over one horizon: its transform, and puts and probabilities from that.
+
+Paths with no jump are lognormal and are priced exactly. The rest comes from
+
+    E[(K − R)⁺] = (1/2πi) ∫ E[R^s]·K^{1−s} / (s(s − 1)) ds,    P(R ≤ K) = (1/2πi) ∫ E[R^s]·K^{−s} / (−s) ds
+
+along a vertical line, plus the residues at 0 and 1 if it lies to their right (Lewis 2001; Lee 2004). Each
+strike takes a line near its saddle point, which keeps the relative error small far into both tails.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import exp, inf, log, pi, sqrt
+from typing import Any
+
+import numpy as np
+
+from gaprisk.engine.core.deadline import Deadline
+from gaprisk.engine.core.errors import NumericalError
+from gaprisk.engine.core.spec import Complexes, Floats
+from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.numerics.filon import Expansion, expand
+from gaprisk.engine.pricing.black import poisson_mixture
+from gaprisk.engine.pricing.jump_exponent import Effort, is_contagious, jump_exponents, quiet_count
+
+# Figures under this size are only as good as this, in absolute terms.
+SMALLEST = 1e-30
+# A line serves every strike for which its integrand is within e^_SLACK of the smallest possible.
+_SLACK = 6.0
+_LINE_EFFORT = 1.5e6
+_RUNGS = 2.0 ** np.concatenate([np.arange(-12, 0, 2), np.arange(0, 12, 0.5), np.arange(12, 22)])
+_NEAR_EDGE = 1 - 2.0 ** -np.arange(1, 8)
+
+
+@dataclass(frozen=True)
+class Tails:
+    """Undiscounted figures at each strike K, with estimates of their absolute errors."""
+
+    puts: Floats
+    calls: Floats
+    probabilities: Floats
+    price_errors: Floats
+    probability_errors: Floats
+
+
+class GrossReturn:
+    """R = S(years) / S(0). `drift` is the growth rate before compensation, as `Dynamics.drift` gives it.
+
+    Keep the object to price more strikes: it remembers the lines that it has integrated along.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, drift: float, years: float, deadline: Deadline | None = None
+    ) -> None:
+        self.dynamics, self.drift, self.years = dynamics, float(drift), float(years)
+        self._count = float(quiet_count(dynamics.arrivals, years))
+        self._variance = dynamics.volatility**2 * years
+        # The mean of log R on paths with no jump.
+        self._centre = drift * years - self._variance / 2 - dynamics.compensator * self._count
+        self._tolerance = 1e-9 if is_contagious(dynamics) else 1e-11
+        self.effort = Effort(deadline=deadline)
+        self._expansions: dict[int, Expansion] = {}
+
+    def log_transform(self, s: Any) -> Any:
+        """log E[R^s], for real or complex s of any shape. NaN where the mean is infinite."""
+        points = np.asarray(s, dtype=complex)
+        found = self._quiet_exponent(points) + (self._jump_exponent(points, 1e-12) if self._count else 0)
+        return found if np.iscomplexobj(s) else found.real
+
+    def transform(self, s: Any) -> Any:
+        """E[R^s]. The characteristic function of log R is `transform(1j * u)`."""
+        return np.exp(self.log_transform(s))
+
+    @cached_property
+    def mean(self) -> float:
+        """E[R], which contagion can make infinite when jumps are not compensated."""
+        exponent = self.drift * self.years + (
+            self._mean_exponent - (1 + self.dynamics.compensator) * self._count
+        )
+        return exp(exponent) if exponent < 700 else inf
+
+    @cached_property
+    def _mean_exponent(self) -> float:
+        """J(1), which is known exactly where the compensator offsets the jumps."""
+        if self._count == 0 or self.dynamics.compensator == self.dynamics.jumps.mean_return:
+            return (1 + self.dynamics.compensator) * self._count
+        found = self._jump_exponent(np.ones(1, dtype=complex), 1e-12 * min(self._count, 1))
+        return float(np.nan_to_num(found.real[0], nan=inf, posinf=inf))
+
+    def puts(self, strikes: Any) -> Floats:
+        """E[(K − R)⁺]."""
+        return self.tails(strikes).puts
+
+    def calls(self, strikes: Any) -> Floats:
+        """E[(R − K)⁺]."""
+        return self.tails(strikes).calls
+
+    def probabilities(self, strikes: Any) -> Floats:
+        """P(R ≤ K)."""
+        return self.tails(strikes).probabilities
+
+    def tails(self, strikes: Any) -> Tails:
+        """All three at the cost of one, for finite strikes of any shape and sign."""
+        shape, strikes = np.shape(strikes), np.asarray(strikes, dtype=float).ravel()
+        found = np.zeros((5, len(strikes)))
+        positive = strikes > 0
+        if positive.any():
+            with np.errstate(all="ignore"):
+                found[:, positive] = self._positive_tails(strikes[positive])
+        if np.isnan(found).any():
+            raise NumericalError(f"Returns over {self.years:g} years are too extreme to be computed.")
+        found[0] = np.maximum(np.minimum(found[0], strikes), np.maximum(strikes - self.mean, 0))
+        found[1] = np.maximum(np.minimum(found[1], self.mean), np.maximum(self.mean - strikes, 0))
+        found[2] = np.maximum(np.minimum(found[2], 1), 0)
+        return Tails(*found.reshape(5, *shape))
+
+    def _positive_tails(self, strikes: Floats) -> Floats:
+        counts = self._series_counts(len(strikes))
+        step = (0.0, 0.0) if counts is None else (self.dynamics.jumps.cumulant(n) for n in (1, 2))
+        found = np.zeros((5, len(strikes)))
+        found[:3] = poisson_mixture(
+            strikes, self._count, *(counts or (0, 1)), self._centre, self._variance, *step
+        )
+        return found if counts else found + self._inverted(strikes)
+
+    def _series_counts(self, strikes: int) -> tuple[int, int] | None:
+        """The range of jump counts for Merton's series, where that is exact and the better way."""
+        law = self.dynamics.jumps
+        if self._count == 0:
+            return 0, 1
+        if is_contagious(self.dynamics) or not law.is_normal:
+            return None
+        # Calls draw on the counts that are likely when paths are weighted by R.
+        low, high = sorted([self._count, self._count * (1 + law.mean_return)])
+        first, end = max(int(low - 12 * sqrt(low)), 0), int(high + 12 * sqrt(high)) + 30
+        # A law with separate peaks has a transform that is slow to invert.
+        lumpy = self._variance + self._count * law.cumulant(2) < law.cumulant(1) ** 2
+        return (
+            (first, end)
+            if end - first < 2e5 and (end - first) * strikes < (3e7 if lumpy else 1.5e5)
+            else None
+        )
+
+    def _quiet_exponent(self, s: Any) -> Any:
+        return s * (self._centre + s * self._variance / 2) - self._count
+
+    def _jump_exponent(self, s: Complexes, tolerance: Any) -> Complexes:
+        found = jump_exponents(
+            [self.dynamics], s.ravel(), np.array([self.years]), np.ravel(tolerance), self.effort
+        )
+        return found.reshape(s.shape)
+
+    @cached_property
+    def _ladder(self) -> tuple[Floats, Floats]:
+        """The real parts that a line may have, and log E[R^s; some jump] at each."""
+        low, high = self.dynamics.jumps.strip
+        lines = np.concatenate([-_RUNGS, [1 / 64, 1 / 8, 1 / 2, 7 / 8], 1 + _RUNGS])
+        lines = np.concatenate([lines, low * _NEAR_EDGE, 1 + (high - 1) * _NEAR_EDGE])
+        lines = np.unique(lines[(lines > low * _NEAR_EDGE[-1]) & (lines < 1 + (high - 1) * _NEAR_EDGE[-1])])
+        # Staying a little short of where contagion makes moments explode keeps the integrand smooth.
+        outer = np.where(lines > 1, 1 + (lines - 1) * 1.05, np.where(lines < 0, lines * 1.05, lines))
+        points = np.array([lines, outer] if is_contagious(self.dynamics) else [lines], dtype=complex)
+        found = self._jump_exponent(points, 1e-5 * min(self._count, 1)).real
+        heights = self._quiet_exponent(lines) + found[0] + np.log(-np.expm1(-found[0]))
+        usable = np.isfinite(heights) & np.isfinite(found[-1])
+        if not usable.any():
+            raise NumericalError(
+                f"The intensity grows or moves too fast for the law of returns over {self.years:g} years to "
+                "be computed. Use a shorter horizon, or a lower excitation."
+            )
+        return lines[usable], heights[usable]
+
+    def _inverted(self, strikes: Floats) -> Floats:
+        """The part of each figure that comes from paths with a jump."""
+        lines, heights = self._ladder
+        points = np.log(strikes)
+        mass = -np.expm1(-self._count)
+        mean = -self.mean * np.expm1(-self._mean_exponent)
+        found = np.empty((5, len(strikes)))
+        for rung, chosen in self._share_out(points):
+            line, expansion = lines[rung], self._expansion(rung)
+            at, factor = strikes[chosen], np.exp(heights[rung] - line * points[chosen]) / pi
+            price, probability = expansion.integrate(points[chosen]) * factor
+            forward = mean - mass * at
+            put = price * at + (0 if line < 0 else mass * at if line < 1 else -forward)
+            found[0, chosen] = put
+            found[1, chosen] = price * at if line > 1 else put + forward
+            found[2, chosen] = probability + (mass if line > 0 else 0)
+            found[3:, chosen] = expansion.errors[0] * factor * at, expansion.errors[1] * factor
+        return found
+
+    def _share_out(self, points: Floats) -> list[tuple[int, Any]]:
+        """A few lines, and the log strikes that each serves."""
+        lines, heights = self._ladder
+        order = np.argsort(points)
+        levels = heights - np.log(np.minimum(np.abs(lines), np.abs(lines - 1)))
+        # The lines that suit a strike move right as it rises, so a sample of the strikes settles the runs.
+        sampled = points[order]
+        if len(points) > 256:
+            sampled = np.union1d(sampled[:: len(points) // 128], np.linspace(sampled[0], sampled[-1], 128))
+        costs = levels[:, None] - lines[:, None] * sampled
+        floor = log(SMALLEST) - np.maximum(sampled, 0)
+        suits = costs <= np.maximum(costs.min(axis=0), floor) + _SLACK
+        rungs, start = [], 0
+        while start < len(sampled):
+            runs = np.logical_and.accumulate(suits[:, start:], axis=1).sum(axis=1)
+            longest = np.flatnonzero(runs == runs.max())
+            known = [rung for rung in longest if rung in self._expansions]
+            # Among equals, keep clear of both the poles and the point where moments explode.
+            rungs.append(
+                known[0] if known else longest[np.argmin(np.abs(np.log(np.abs(lines[longest] - 0.4))))]
+            )
+            start += runs.max()
+        best = np.argmin(levels[rungs, None] - lines[rungs, None] * points, axis=0)
+        return [(int(rungs[index]), np.flatnonzero(best == index)) for index in np.unique(best)]
+
+    def _expansion(self, rung: int) -> Expansion:
+        if rung in self._expansions:
+            return self._expansions[rung]
+        line, height = (float(part[rung]) for part in self._ladder)
+        level = self._quiet_exponent(line) - height
+        near = min(abs(line), abs(line - 1))
+
+        def integrand(u: Floats) -> tuple[Complexes, Floats]:
+            s, damping = line + 1j * u, self._variance * u**2 / 2
+            # J needs fewer digits where the integrand is small anyway.
+            loose = np.minimum(self._tolerance * (1 + u / max(near, 1)) * np.exp(damping), 1e-4)
+            jumps = self._jump_exponent(s, 0.1 * loose * min(exp(min(-level, 0)), 1))
+            # Where many jumps are likely their phase is nearly linear, and is taken out too.
+            turn = (jumps[:, -1] - jumps[:, 0]).imag / (u[:, -1] - u[:, 0])
+            turn = np.where(jumps.real.min(axis=1) > 2, turn, 0)
+            exponent = level - damping - 1j * turn[:, None] * u
+            large = jumps.real > 1
+            values = np.exp(exponent + large * jumps) * np.expm1(np.where(large, -jumps, jumps))
+            values = np.where(large, values, -values) / s
+            return np.stack([values / (1 - s), values], axis=1), self._centre + self._variance * line + turn
+
+        last = sqrt(64 / self._variance) if self._variance > 1e-26 else 1e14
+        stop = self.effort.spent + _LINE_EFFORT
+        self._expansions[rung] = expand(
+            integrand, min(near / 2, last / 4), last, self._tolerance, lambda: self.effort.spent < stop
+        )
+        return self._expansions[rung]

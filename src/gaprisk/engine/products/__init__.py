@@ -1,0 +1,1 @@
+"""Contracts, and the positions that follow them along paths."""

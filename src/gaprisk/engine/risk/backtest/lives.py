@@ -1,0 +1,117 @@
+"""The ground that a contract covers from each of many starts, and what is read off a fund that covered it.
+
+Every array has a row an observation and a column a start. A life shorter than the rest repeats its last row.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaprisk.engine.core.errors import NumericalError
+from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.risk.backtest.rates import KnownRates
+from gaprisk.engine.risk.backtest.result import Life, Mark, Replay
+from gaprisk.engine.risk.backtest.timeline import Timeline
+
+Flags = NDArray[np.bool_]
+
+
+class Course:
+    """Prices, times and rates from each start to maturity, or to the data's end."""
+
+    def __init__(self, contract: Contract, timeline: Timeline, rates: KnownRates, starts: Integers) -> None:
+        self.contract, self.timeline, self.rates, self.starts = contract, timeline, rates, starts
+        maturities = timeline.maturities(starts, contract)
+        self.matured = maturities < timeline.size
+        self.lengths = np.minimum(maturities, timeline.size - 1) - starts
+        self.rows = np.arange(self.lengths.max() + 1)[:, None]
+        indices = starts + np.minimum(self.rows, self.lengths)
+        self.log_asset = timeline.log_prices[indices] - timeline.log_prices[starts]
+        # Whichever day stands for maturity, a life lasts exactly as long as the contract says.
+        self.times = np.minimum(timeline.years(starts, indices), contract.maturity)
+        self.times[indices == maturities] = contract.maturity
+        self.log_bond, self.log_cash = rates.logs(indices, self.times, contract.maturity)
+        self.at_maturity = self.rows == maturities - starts
+
+    def rebalancing(self) -> Flags:
+        """The dates on which the fund trades."""
+        living = (self.rows <= self.lengths) & ~self.at_maturity
+        if self.timeline.trades_on_all(self.contract):
+            return living
+        rows = self.timeline.rebalancings(self.starts, self.contract) - self.starts
+        due = np.zeros_like(living)
+        due[0] = True
+        np.put_along_axis(due, np.where((rows < 0) | (rows > self.lengths), 0, rows), True, axis=0)
+        return due & living
+
+
+@dataclass(frozen=True)
+class Lives:
+    """A fund on its course, in money."""
+
+    course: Course
+    value: Floats
+    floor: Floats
+    exposure: Floats
+    trade: Floats
+    rebalancing: Flags
+    breach: Flags
+    loss: Floats  # one for each start, as is the next
+    costs: Floats
+
+    @cached_property
+    def drawdown(self) -> Floats:
+        return 1 - self.value / np.maximum.accumulate(self.value, axis=0)
+
+    def summaries(self) -> list[Life]:
+        course, value = self.course, self.value
+        if not all(np.isfinite(rows).all() for rows in (value, self.exposure, self.drawdown, self.costs)):
+            raise NumericalError("The fund's value overflowed. Lower the multiplier, or set max_exposure.")
+        dates, elapsed = course.timeline.dates, course.times[-1]
+        cushion, count, first = value - self.floor, self.breach.sum(axis=0), self.breach.argmax(axis=0)
+        shares = np.divide(self.exposure, value, out=np.zeros_like(value), where=value > 0)
+        columns = {
+            "start": dates(course.starts),
+            "end": dates(course.starts + course.lengths),
+            "start_index": course.starts,
+            "matured": course.matured,
+            "final_value": value[-1],
+            "loss": _only(course.matured, self.loss),
+            "breach_count": count,
+            "breach_date": _only(count > 0, dates(course.starts + first)),
+            "breach_shortfall": _only(count > 0, np.abs(cushion[first, np.arange(first.size)])),
+            "least_cushion": cushion.min(axis=0),
+            "max_drawdown": self.drawdown.max(axis=0),
+            "average_exposure": (shares[:-1] * np.diff(course.times, axis=0)).sum(axis=0) / elapsed,
+            "turnover": np.abs(self.trade).sum(axis=0) / course.contract.value / elapsed,
+            "costs_paid": self.costs,
+            "asset_return": np.expm1(course.log_asset[-1]),
+        }
+        return [Life(**row) for row in _rows(columns)]
+
+    def replay(self) -> Replay:
+        """The only life, in full."""
+        (life,), course = self.summaries(), self.course
+        columns = {
+            "date": course.timeline.dates(course.starts + course.rows[:, 0]),
+            "time": course.times[:, 0],
+            "asset": np.exp(course.log_asset[:, 0]),
+            **{
+                name: getattr(self, name)[:, 0]
+                for name in ("value", "floor", "exposure", "trade", "drawdown", "rebalancing", "breach")
+            },
+        }
+        return Replay(**dict(life), series=[Mark(**row) for row in _rows(columns)])
+
+
+def _only(kept: Flags, values: Any) -> Any:
+    return np.where(kept, np.array(values, dtype=object), np.array(None))
+
+
+def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    lists = [column if isinstance(column, list) else column.tolist() for column in columns.values()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

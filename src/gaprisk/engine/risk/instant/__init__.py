@@ -1,0 +1,1 @@
+"""Questions that are answered at once, without simulation."""

@@ -1,0 +1,50 @@
+"""Instant figures along a list of multipliers, guarantees or calendars."""
+
+from gaprisk.engine.analytic.fund import NeedsSimulation, resolve
+from gaprisk.engine.analytic.solver import WORK, Solver
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.spec import field
+from gaprisk.engine.dates.calendar import Rebalancing
+from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE, GapRiskResult, Setting, figures
+from gaprisk.engine.risk.variations import Variation, Varied
+
+
+class Sweep(Setting):
+    """A contract, with one term that takes each of a list of values in place of its own."""
+
+    contract: Contract = field("The fund and its guarantee.", CONTRACT_EXAMPLE)
+    vary: Variation = field("The term and its values.", {"type": "multiplier", "values": [2, 4, 6]})
+
+
+class SweepPoint(GapRiskResult):
+    """The figures at one value."""
+
+    value: float | Rebalancing = field("Of the varied term, as the request gave it.", 4)
+
+
+class SweepResult(Result):
+    """Figures that are ready to plot."""
+
+    varied: Varied = field("The term that varies.", "multiplier")
+    points: list[SweepPoint] = field("One for each value, in the request's order.", [])
+    warnings: list[Caveat] = field("Those that hold for every point. Each point has its own too.", [])
+
+
+def sweep(request: Sweep) -> SweepResult:
+    """Raises `InputError` if any point needs a simulation."""
+    contracts = request.vary.applied_to(request.contract)
+    try:
+        resolved = [resolve(request.model, request.market, contract) for contract in contracts]
+    except NeedsSimulation as error:
+        detail = f"{error.reason} Use a sweep job (POST /v1/sweeps), which runs simulations on shared paths."
+        raise InputError(error.pointer, detail) from error
+    solver = Solver(resolved[0][0])
+    points = [
+        SweepPoint(value=value, **dict(figures(solver, fund, request.levels, WORK / len(resolved), [])))
+        for value, (_, fund) in zip(request.vary.values, resolved, strict=True)
+    ]
+    caveats = input_caveats(request.model, request.market, priced=True)
+    return SweepResult(varied=request.vary.type, points=points, warnings=caveats)

@@ -1,0 +1,1 @@
+"""Accumulators that merge: moments, histograms and tails."""
