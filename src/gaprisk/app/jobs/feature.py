@@ -8,7 +8,16 @@ from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.features import Feature, Periodic
 from gaprisk.app.jobs.metrics import job_metrics
 from gaprisk.app.jobs.retention import remove_old_jobs
-from gaprisk.app.jobs.routes import MISSING, JobId, LabelFilter, Prefer, StatusFilter, list_jobs, read_job
+from gaprisk.app.jobs.routes import (
+    MISSING,
+    JobId,
+    LabelFilter,
+    LabelSearch,
+    Prefer,
+    StatusFilter,
+    list_jobs,
+    read_job,
+)
 from gaprisk.app.jobs.schemas import JobEnvelope
 from gaprisk.app.service import CurrentService
 
@@ -22,8 +31,9 @@ def list_any_jobs(
     kind: Annotated[str, Query(max_length=200, description="Only jobs of this kind.")] = "",
     status: StatusFilter = "",
     label: LabelFilter = "",
+    label_contains: LabelSearch = "",
 ) -> Response:
-    return list_jobs(service, paging, kind=kind, status=status, label=label)
+    return list_jobs(service, paging, label_contains, kind=kind, status=status, label=label)
 
 
 @router.get("/{id}", summary="Read a job of any kind", response_model=JobEnvelope, responses=MISSING)

@@ -1,5 +1,6 @@
 """The routes that every kind of job has."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
@@ -39,6 +40,9 @@ IdempotencyKey = Annotated[
 ]
 StatusFilter = Annotated[Literal[Status, ""], Query(description="Only jobs with this status.")]
 LabelFilter = Annotated[str, Query(max_length=200, description="Only jobs with exactly this label.")]
+LabelSearch = Annotated[
+    str, Query(max_length=200, description="Only jobs whose label holds this text, in upper or lower case.")
+]
 MISSING = documented({404: "There is no such job."})
 
 
@@ -81,9 +85,13 @@ def job_router(kind: JobKind[Any]) -> APIRouter:
 
     @router.get("", **named("list", f"List {kind.path}"), response_model=Page[JobEnvelope])
     def list_(
-        service: CurrentService, paging: Paging, status: StatusFilter = "", label: LabelFilter = ""
+        service: CurrentService,
+        paging: Paging,
+        status: StatusFilter = "",
+        label: LabelFilter = "",
+        label_contains: LabelSearch = "",
     ) -> Response:
-        return list_jobs(service, paging, kind=kind.name, status=status, label=label)
+        return list_jobs(service, paging, label_contains, kind=kind.name, status=status, label=label)
 
     @router.get("/{id}", **named("read", f"Read a {noun}"), response_model=schema, responses=MISSING)
     async def read(id: JobId, service: CurrentService, prefer: Prefer = None) -> Response:
@@ -116,12 +124,20 @@ def as_json(body: BaseModel, status: int = 200) -> Response:
     return Response(body.model_dump_json(), status, media_type="application/json")
 
 
-def list_jobs(service: Service, paging: PageRequest, **filters: str) -> Response:
+def list_jobs(service: Service, paging: PageRequest, label_contains: str, **filters: str) -> Response:
     """A page of jobs. An empty filter lets all through."""
     query = select(Job).filter_by(**{name: value for name, value in filters.items() if value})
+    if label_contains:
+        query = query.where(Job.label.regexp_match(_in_any_case(label_contains)))
     with service.database.read() as session:
         query = query.options(defer(Job.request), defer(Job.result))
         return as_json(paging.fetch(session, Job, query, brief_envelope))
+
+
+def _in_any_case(text: str) -> str:
+    """A pattern for this text. SQLite, and PostgreSQL in some locales, know the case of ASCII alone."""
+    spellings = (sorted({letter, letter.lower(), letter.upper()}) for letter in text)
+    return "".join(f"(?:{'|'.join(map(re.escape, each))})" for each in spellings)
 
 
 async def read_job(service: Service, kind: str | None, id: str, prefer: str | None) -> Response:
