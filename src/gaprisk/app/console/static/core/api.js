@@ -33,7 +33,10 @@ export async function send(method, path, { body, query = {}, wait, signal } = {}
       const unreadable = { detail: `The service answered with status ${response.status}.` };
       throw new Refusal(await response.json().catch(() => unreadable), response.status);
     }
-    if (key() === sent) await (asking ??= askForKey(sent).finally(() => (asking = null)));
+    if (key() === sent) {
+      asking ??= askForKey(sent).finally(() => (asking = null));
+      await asking;
+    }
   }
 }
 

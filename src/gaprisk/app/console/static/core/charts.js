@@ -12,13 +12,14 @@ export const PALETTE = [BLUE, "#d9822b", "#2a8c6e", "#8659a8", "#c2506e", "#5aa9
 let library;
 
 function plotly() {
-  return (library ??= new Promise((resolve, reject) => {
+  library ??= new Promise((resolve, reject) => {
     const onerror = () => {
       library = null;
       reject(new Error("The chart library could not be loaded."));
     };
     document.head.append(h("script", { src: "console/plotly.min.js", onload: () => resolve(window.Plotly), onerror }));
-  }));
+  });
+  return library;
 }
 
 /** Plotly reads tags and entities in labels. */

@@ -104,7 +104,7 @@ export function address(path, query = {}) {
   return `#/${path}${search && `?${search}`}`;
 }
 
-export const go = (path, query) => void (location.hash = address(path, query));
+export const go = (path, query) => location.assign(address(path, query));
 
 /** Makes the address describe what is shown, without showing the page anew. */
 export const remember = (path, query) => history.replaceState(null, "", address(path, query));

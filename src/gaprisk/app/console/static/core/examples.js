@@ -7,7 +7,10 @@ const iso = (time) => new Date(time).toISOString().slice(0, 10);
 
 /** Park and Miller's generator, so that the examples are the same everywhere. */
 function uniforms(seed) {
-  return () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+  return () => {
+    seed = (seed * 48271) % 2147483647;
+    return seed / 2147483647;
+  };
 }
 
 async function dataset(name, kind, rows) {

@@ -47,7 +47,7 @@ export function number(label, unit, { blank, usual, many, ...options } = {}) {
       .trim();
     if (!typed) return placeholder ? undefined : blame("Give a number.");
     const parts = many ? typed.split(/[,;]?\s+|;/) : [typed];
-    if (!parts.every((part) => /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(part) && isFinite(part))) {
+    if (!parts.every((part) => /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(part) && Number.isFinite(Number(part)))) {
       return blame(
         `Give ${many ? "numbers with spaces between" : "a number"}. Use a point for decimals, and no commas.`,
       );

@@ -18,7 +18,7 @@ import {
   table,
   warnings,
 } from "../core/dom.js";
-import { exact, number as rounded, percent, words } from "../core/format.js";
+import { exact, percent, number as rounded, words } from "../core/format.js";
 import { named, run } from "../core/jobs.js";
 import { choice, day, group, number, section, text } from "../forms/controls.js";
 import { datasetKind, datasetOptions } from "../forms/files.js";
