@@ -49,8 +49,8 @@ def latest_due(cron: str, timezone: str, first: datetime, moment: datetime) -> d
     """The last due time from `first`, which is one, up to `moment`. A long gap is not walked in full."""
     for days in 0.1, 2, 40, 400, 40_000:
         start = max(first, moment - timedelta(days=days))
-        if found := list(takewhile(lambda due: due <= moment, due_times(cron, timezone, start))):
-            return found[-1]
+        if passed := list(takewhile(lambda due: due <= moment, due_times(cron, timezone, start))):
+            return passed[-1]
         if start == first:
             break
     return first

@@ -73,11 +73,11 @@ def check_limits(schedule: ScheduleRequest) -> None:
 
 
 def against(limit: Limit, figures: Sequence[Figure]) -> LimitCheck:
-    found = next((figure for figure in figures if Key.of(figure) == Key.of(limit)), None)
-    if found is None:
+    match = next((figure for figure in figures if Key.of(figure) == Key.of(limit)), None)
+    if match is None:
         return LimitCheck(**dict(limit), value=None, standard_error=None, breached=False)
-    under = limit.min is not None and found.value < limit.min
-    over = limit.max is not None and found.value > limit.max
+    under = limit.min is not None and match.value < limit.min
+    over = limit.max is not None and match.value > limit.max
     return LimitCheck(
-        **dict(limit), value=found.value, standard_error=found.standard_error, breached=under or over
+        **dict(limit), value=match.value, standard_error=match.standard_error, breached=under or over
     )

@@ -127,13 +127,13 @@ def _point(run: Run, key: Key) -> HistoryPoint:
     def matching(part: str) -> list[dict[str, float]]:
         return [each for each in run.report[part] if tuple(each[name] for name in Key._fields) == key]
 
-    found = next(iter(matching("figures")), {})
+    figure = next(iter(matching("figures")), {})
     return HistoryPoint(
         run_id=run.id,
         time=run.due_at or run.created_at,
         as_of=run.as_of,
-        value=found.get("value"),
-        standard_error=found.get("standard_error"),
+        value=figure.get("value"),
+        standard_error=figure.get("standard_error"),
         breached=any(check["breached"] for check in matching("limits")),
     )
 

@@ -178,5 +178,5 @@ class _Progress:
     def _note(self, **fields: Any) -> None:
         self.report = self.report.model_copy(update=fields)
 
-    def _warn(self, *caveats: Caveat) -> None:
-        self._note(warnings=list(dict.fromkeys([*self.report.warnings, *caveats])))
+    def _warn(self, *warnings: Caveat) -> None:
+        self._note(warnings=list(dict.fromkeys([*self.report.warnings, *warnings])))
