@@ -47,6 +47,22 @@ def test_refusals(client, route, request_, pointer, words):
     assert words in refusal(client.post(f"/v1/analytics/{route}", json=request_))[pointer]
 
 
+@pytest.mark.parametrize(
+    ("route", "request_", "code"),
+    [
+        ("gap-risk", case(CLUSTERS, "daily"), "needs_simulation"),
+        ("multiplier", case(strategy={"type": "tipp"}) | TARGET, "needs_simulation"),
+        ("sweep", case(CLUSTERS, "daily") | VARY, "needs_simulated_sweep"),
+        ("gap-risk", case(max_exposure=2), "needs_calendar"),
+        ("multiplier", case() | TARGET, None),
+    ],
+)
+def test_a_refusal_has_a_code_and_names_the_route_that_works(client, route, request_, code):
+    problem = client.post(f"/v1/analytics/{route}", json=request_).json()
+    assert problem["code"] == problem["errors"][0]["code"] == code
+    assert ("POST /v1/" in problem["detail"]) == bool(code)
+
+
 def test_a_slow_answer_does_not_hold_up_other_routes(client, monkeypatch):
     started, released, statuses = threading.Event(), threading.Event(), []
 

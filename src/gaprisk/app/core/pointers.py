@@ -9,12 +9,24 @@ from gaprisk.engine.core.spec import field
 
 Steps = tuple[str | int, ...]
 
+_HINTS: dict[str | None, str] = {
+    "needs_simulation": " Use a simulation (POST /v1/simulations) for this case.",
+    "needs_simulated_sweep": " A sweep job (POST /v1/sweeps) runs simulations on shared paths instead.",
+    "needs_calendar": " Simulations are at POST /v1/simulations.",
+}
+
 
 class FieldError(Result):
     """One fault in a request."""
 
     pointer: str = field("A JSON pointer into the body, or the name of a parameter.", "/contract/maturity")
     detail: str = field("What is wrong, and what to change.", "Input should be greater than 0.")
+    code: str | None = field("A stable name for the cause, if it has one.", "needs_simulation", default=None)
+
+
+def fault(pointer: str, detail: str, code: str | None = None) -> FieldError:
+    """A fault as the API tells it: the engine knows no routes, so the one to use is added here."""
+    return FieldError(pointer=printable(pointer), detail=printable(detail + _HINTS.get(code, "")), code=code)
 
 
 def field_error(error: Mapping[str, Any], location: Sequence[str | int], body: Any = None) -> FieldError:
@@ -48,7 +60,9 @@ def field_error(error: Mapping[str, Any], location: Sequence[str | int], body: A
         detail = f"This takes at most {context['max_length']:,} items"
     elif kind == "string_pattern_mismatch" and steps == ("cursor",):
         detail = "Give the `next_cursor` of the page before, or leave it out"
-    return FieldError(pointer=printable(pointer), detail=printable(detail[:2000].rstrip(".") + "."))
+    return fault(
+        pointer, detail[:2000].rstrip(".") + ".", cause.code if isinstance(cause, InputError) else None
+    )
 
 
 def as_pointer(steps: Steps) -> str:

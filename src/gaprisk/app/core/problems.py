@@ -12,7 +12,7 @@ from sqlalchemy.exc import InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
-from gaprisk.app.core.pointers import FieldError, field_error, is_echo, printable
+from gaprisk.app.core.pointers import FieldError, fault, field_error, is_echo, printable
 from gaprisk.engine.core.errors import InputError, NumericalError
 from gaprisk.engine.core.results import Result
 from gaprisk.engine.core.spec import field
@@ -42,6 +42,7 @@ class ProblemDocument(Result):
     status: int = field("The HTTP status.", 422)
     detail: str = field("The cause, and what to change.", "/contract/maturity: This field is required.")
     errors: list[FieldError] = field("The fields at fault, for a 422.", [], default=[])
+    code: str | None = field("That of the first fault in `errors`, if it has one.", None, default=None)
 
 
 class Problem(HTTPException):
@@ -59,8 +60,10 @@ class Problem(HTTPException):
         self.errors = list(errors)
 
     def response(self) -> Response:
-        title = HTTPStatus(self.status_code).phrase
-        body = ProblemDocument(title=title, status=self.status_code, detail=self.detail, errors=self.errors)
+        status, code = HTTPStatus(self.status_code), self.errors[0].code if self.errors else None
+        body = ProblemDocument(
+            title=status.phrase, status=status, detail=self.detail, errors=self.errors, code=code
+        )
         return Response(body.model_dump_json(), self.status_code, self.headers, MEDIA_TYPE)
 
 
@@ -85,9 +88,9 @@ def as_problem(error: Exception) -> Problem:
         case RequestValidationError():
             return _bad_request(error)
         case InputError():
-            return invalid([FieldError(pointer=printable(error.pointer), detail=printable(error.detail))])
+            return invalid([fault(error.pointer, error.detail, error.code)])
         case NumericalError():
-            return invalid([FieldError(pointer="", detail=str(error))])
+            return invalid([fault("", str(error), error.code)])
         case ValidationError() if error.errors()[0]["type"] == "finite_number":
             return as_problem(NumericalError("A figure is not finite. Use less extreme parameters."))
         case ValidationError():

@@ -22,12 +22,8 @@ _ON_THE_GRID = ("/contract/max_exposure", "/market/borrowing_spread", "/market/r
 class NeedsSimulation(InputError):
     """A valid request that no instant method can solve."""
 
-    def __init__(self, pointer: str, reason: str) -> None:
-        super().__init__(pointer, f"{reason} Use a simulation (POST /v1/simulations) for this case.")
-        self.reason = reason
-
-    def __reduce__(self) -> tuple[type, tuple[str, str]]:
-        return type(self), (self.pointer, self.reason)
+    def __init__(self, pointer: str, detail: str, code: str = "needs_simulation") -> None:
+        super().__init__(pointer, detail, code)
 
 
 @dataclass(frozen=True)
@@ -151,10 +147,10 @@ def _check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Cont
     try:
         check_continuous(model, market, contract)
     except InputError as error:
-        advice = "On a calendar, a simulation (POST /v1/simulations) takes it"
+        advice = "On a calendar, a simulation takes it"
         if error.pointer in _ON_THE_GRID:
-            advice += ", and so does this route under Poisson arrivals"
-        raise InputError(error.pointer, f"{error.detail} {advice}.") from error
+            advice += ", and so does the grid under Poisson arrivals"
+        raise InputError(error.pointer, f"{error.detail} {advice}.", "needs_calendar") from error
 
 
 def _steady(arrivals: Hawkes) -> Poisson | None:

@@ -12,6 +12,7 @@ from gaprisk.engine.analytic.grid.solver import Grid
 from gaprisk.engine.analytic.losses import NO_LOSSES, Losses
 from gaprisk.engine.analytic.riskless import riskless_losses
 from gaprisk.engine.core.deadline import Deadline
+from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.assets import JumpDiffusion, Measure
 
@@ -32,13 +33,14 @@ class Solver:
         self.model = model
         measures: set[Measure] = {"risk_neutral", model.risk_measure}
         self._grids = {measure: Grid(dynamics_under(model, measure)) for measure in measures}
-        self._deadline = Deadline(
-            "Ask for fewer values, levels or dates, or use a sweep job (POST /v1/sweeps)."
-        )
+        self._deadline = Deadline("Ask for fewer values, levels or dates.")
 
     def losses(self, fund: Fund, measure: Measure, levels: tuple[float, ...] | None, work: float) -> Losses:
         """Without `levels`, only probabilities and means are sure to be there."""
-        self._deadline.check()
+        try:
+            self._deadline.check()
+        except NumericalError as error:
+            raise NumericalError(str(error), "needs_simulated_sweep") from None
         grid = self._grids[measure]
         arrivals = grid.dynamics.arrivals
         # Moments overflow for extreme multipliers, and are then reported as infinite.

@@ -92,7 +92,7 @@ def test_a_target_that_is_never_exceeded():
 
 
 def test_a_metric_with_no_instant_method_is_refused():
-    with pytest.raises(InputError, match="/v1/sweeps") as refused:
+    with pytest.raises(InputError, check=lambda error: error.code == "needs_simulated_sweep") as refused:
         search("value_at_risk", 0.1, 0.99, model=CLUSTERS)
     assert refused.value.pointer == "/target/metric"
 
@@ -129,7 +129,7 @@ def test_a_sweep_gives_what_single_requests_do(term, points):
 
 def test_a_sweep_that_runs_out_of_time_is_refused(monkeypatch):
     monkeypatch.setattr(deadline, "MAX_SECONDS", -1.0)
-    with pytest.raises(NumericalError, match="/v1/sweeps"):
+    with pytest.raises(NumericalError, check=lambda error: error.code == "needs_simulated_sweep"):
         sweep(Sweep(**case(), vary={"type": "multiplier", "values": [3, 4]}))
 
 

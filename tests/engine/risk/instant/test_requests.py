@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gaprisk.engine.analytic.fund import NeedsSimulation
 from gaprisk.engine.core.errors import InputError, NumericalError
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.simulation.request import Simulation
@@ -40,7 +41,7 @@ def test_every_optional_term_is_either_refused_or_known_to_be_honoured():
     ],
 )
 def test_refusals_name_the_field_and_point_to_simulations(terms, pointer):
-    with pytest.raises(InputError, match="/v1/simulations") as refused:
+    with pytest.raises(NeedsSimulation) as refused:
         answer(**{"rebalancing": "monthly", **terms})
     assert refused.value.pointer == pointer
 
@@ -62,9 +63,9 @@ def test_refusals_name_the_field_and_point_to_simulations(terms, pointer):
     ],
 )
 def test_refusals_of_continuous_trading_name_what_works(terms, pointer, on_the_grid):
-    with pytest.raises(InputError, match=r"On a calendar, a simulation \(POST /v1/simulations") as refused:
+    with pytest.raises(InputError, match=r"On a calendar, a simulation takes it") as refused:
         answer(**terms)
-    assert (refused.value.pointer, "this route" in refused.value.detail) == (pointer, on_the_grid)
+    assert (refused.value.pointer, "the grid" in refused.value.detail) == (pointer, on_the_grid)
     Simulation(**case(rebalancing="daily", **terms))
     if on_the_grid:
         assert answer(rebalancing="quarterly", **terms).method == "grid"

@@ -133,7 +133,7 @@ def _caveats(
         yield Caveat(
             code="needs_simulation",
             message=f"No instant method gives {', '.join(unknown)} for this case, so they are null. "
-            "A simulation (POST /v1/simulations) gives them.",
+            "A simulation gives them.",
         )
     if infinite := list(dict.fromkeys(name for name, figure in named if isinf(figure))):
         yield Caveat(

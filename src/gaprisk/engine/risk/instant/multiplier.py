@@ -168,8 +168,8 @@ class _Search:
             return inf
         raise NeedsSimulation(
             "/target/metric",
-            f"No instant method gives {name} for this case, though one gives breach_probability. A sweep "
-            "job (POST /v1/sweeps) shows it along a list of multipliers.",
+            f"No instant method gives {name} for this case, though one gives breach_probability.",
+            "needs_simulated_sweep",
         )
 
     def meets(self, multiplier: float, work: float = 0.0) -> bool:

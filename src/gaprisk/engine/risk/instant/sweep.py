@@ -2,7 +2,6 @@
 
 from gaprisk.engine.analytic.fund import NeedsSimulation, resolve
 from gaprisk.engine.analytic.solver import WORK, Solver
-from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.dates.calendar import Rebalancing
@@ -39,8 +38,7 @@ def sweep(request: Sweep) -> SweepResult:
     try:
         resolved = [resolve(request.model, request.market, contract) for contract in contracts]
     except NeedsSimulation as error:
-        detail = f"{error.reason} Use a sweep job (POST /v1/sweeps), which runs simulations on shared paths."
-        raise InputError(error.pointer, detail) from error
+        raise NeedsSimulation(error.pointer, error.detail, "needs_simulated_sweep") from error
     solver = Solver(resolved[0][0])
     points = [
         SweepPoint(value=value, **dict(figures(solver, fund, request.levels, WORK / len(resolved), [])))

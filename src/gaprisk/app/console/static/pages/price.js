@@ -46,7 +46,7 @@ function mayBeInstant({ model, market, contract }, fits) {
   );
 }
 
-const needsSimulation = (error) => error.status === 422 && /POST \/v1\/(simulations|sweeps)/.test(error.message);
+const needsSimulation = (error) => ["needs_simulation", "needs_simulated_sweep"].includes(error.errors?.[0]?.code);
 const multiplierOf = ({ strategy }) => strategy.multiplier ?? strategy.base_multiplier;
 
 function sweepOf({ model, market, contract }) {
