@@ -15,10 +15,10 @@ from tests.support import toys
 
 def drive(url, scenario, router=None):
     feature = Feature(routers=[router] if router else [], job_kinds=[toys.TOY])
-    service = Service(Settings(database_url=url), features=[feature])
+    service = Service(Settings(database_url=url), feature.job_kinds)
 
     async def main():
-        transport = httpx.ASGITransport(create_app(service))
+        transport = httpx.ASGITransport(create_app(service, [feature]))
         async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
             await asyncio.wait_for(scenario(client, service), 60)
 

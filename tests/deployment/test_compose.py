@@ -41,7 +41,7 @@ def test_only_the_api_is_published_and_only_on_loopback():
 def test_the_services_work_together():
     with ExitStack() as stack:
         postgres, redis, port = stack.enter_context(Postgres()), stack.enter_context(Redis()), free_port()
-        found = services(
+        stack_services = services(
             {
                 "postgres:5432": f"127.0.0.1:{urlsplit(postgres.url).port}",
                 "redis:6379": urlsplit(redis.url).netloc,
@@ -50,23 +50,25 @@ def test_the_services_work_together():
             }
         )
         with connect(postgres.url) as database, database.engine.connect() as connection:
-            create = text(f"CREATE DATABASE {found['postgres']['environment']['POSTGRES_DB']}")
+            create = text(f"CREATE DATABASE {stack_services['postgres']['environment']['POSTGRES_DB']}")
             connection.execution_options(isolation_level="AUTOCOMMIT").execute(create)
 
         def env(name):
             # With polling all but off, only a message through Redis and Celery can start a job.
-            given = {variable: value or "" for variable, value in found[name]["environment"].items()}
+            given = {variable: value or "" for variable, value in stack_services[name]["environment"].items()}
             return environment(poll_seconds=3600) | given | {"no_proxy": "127.0.0.1"}
 
         def succeeds(name, words):
             return subprocess.run(command(words), env=env(name), capture_output=True).returncode == 0
 
-        assert succeeds("migrate", found["migrate"]["command"])
-        assert not succeeds("worker", found["worker"]["healthcheck"]["test"])
-        stack.enter_context(Process(command(found["worker"]["command"]), env("worker")))
-        api = stack.enter_context(Api(env("api"), command=command(found["api"]["command"]), port=port))
+        assert succeeds("migrate", stack_services["migrate"]["command"])
+        assert not succeeds("worker", stack_services["worker"]["healthcheck"]["test"])
+        stack.enter_context(Process(command(stack_services["worker"]["command"]), env("worker")))
+        api = stack.enter_context(
+            Api(env("api"), command=command(stack_services["api"]["command"]), port=port)
+        )
         api.ready(workers=1)
-        assert all(succeeds(name, found[name]["healthcheck"]["test"]) for name in ("api", "worker"))
+        assert all(succeeds(name, stack_services[name]["healthcheck"]["test"]) for name in ("api", "worker"))
         assert figures(run_job(api.client, "/v1/simulations", SMALL)["result"]) == expected(SMALL)
         assert api.client.get("/v1/jobs", headers={"Host": f"api:{port}"}).status_code == 200
         # Both ends find the broker again.

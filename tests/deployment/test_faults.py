@@ -7,7 +7,7 @@ import pytest
 from celery import Celery
 from sqlalchemy import select
 
-from gaprisk.app.jobs.bells import CELERY_QUEUE, CELERY_TASK
+from gaprisk.app.jobs.notifiers import CELERY_QUEUE, CELERY_TASK
 from gaprisk.app.jobs.tables import Task
 from tests.support.databases import connect, migrated
 from tests.support.processes import Api, Postgres, Process, Redis, environment, gaprisk

@@ -37,8 +37,8 @@ def document(api):
 
 
 def test_no_request_gives_a_server_error(api, document, subtests):
-    for found in schemathesis.openapi.from_dict(document).get_all_operations():
-        operation = found.ok()
+    for entry in schemathesis.openapi.from_dict(document).get_all_operations():
+        operation = entry.ok()
         cases = one_of(operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode)
 
         @given(cases)

@@ -134,8 +134,8 @@ class Postgres(Process):
     """A private server. The test is skipped if PostgreSQL is not installed."""
 
     def __init__(self):
-        found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-        programs = Path(found or missing("PostgreSQL is not installed")).resolve().parent
+        initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+        programs = Path(initdb or missing("PostgreSQL is not installed")).resolve().parent
         self._folder = tempfile.mkdtemp(prefix="gaprisk-postgres-")
         # PostgreSQL refuses to run as root.
         options = {"cwd": self._folder, "user": "nobody" if os.geteuid() == 0 else None}

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from gaprisk.app.api import create_app
 from gaprisk.app.core.database import new_id, now
 from gaprisk.app.core.settings import Settings
-from gaprisk.app.jobs.bells import Bell
+from gaprisk.app.features import discover, job_kinds
+from gaprisk.app.jobs.notifiers import JobNotifier
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
 from gaprisk.workers.worker import Worker
@@ -14,28 +15,28 @@ from gaprisk.workers.worker import Worker
 _apps = {}
 
 
-class _DirectBell(Bell):
+class _DirectNotifier(JobNotifier):
     def __init__(self, worker):
         self._worker = worker
 
-    def ring(self, job_id):
+    def notify(self, job_id):
         self._worker.wake()
 
 
 @contextmanager
-def running(database_url, *, features=None, worker=True, **settings):
+def running(database_url, *, features=(), worker=True, **settings):
     """A client of a new service. Without a worker, jobs stay queued."""
     from fastapi.testclient import TestClient
 
-    service = Service(Settings(database_url=database_url, **{"threads": 1, **settings}), features=features)
+    service = Service(Settings(database_url=database_url, **{"threads": 1, **settings}), job_kinds(features))
     # Building the routes takes longer than most tests, so the usual application is built once.
-    key = None if features is None and not settings else object()
-    app = _apps.pop(key, None) or create_app(service)
+    key = None if not features and not settings else object()
+    app = _apps.pop(key, None) or create_app(service, features)
     app.state.service = service
     runner = Worker(service)
     if worker:
-        service.bell = _DirectBell(runner)
-        runner.start()
+        service.notifier = _DirectNotifier(runner)
+        runner.start(features or discover())
     try:
         with TestClient(app, base_url="http://localhost") as client:
             client.service = service

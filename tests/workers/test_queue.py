@@ -6,7 +6,6 @@ import pytest
 
 from gaprisk.app.core.problems import DATABASE_ERRORS
 from gaprisk.app.core.settings import Settings
-from gaprisk.app.features import Feature
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.tables import WHOLE
 from gaprisk.app.service import Service
@@ -19,9 +18,7 @@ class Bench:
     """Two views of one queue: leases from `brief` have run out as soon as they are given."""
 
     def __init__(self, url):
-        self.service = Service(
-            Settings(database_url=url, threads=1), features=[Feature(job_kinds=[toys.TOY])]
-        )
+        self.service = Service(Settings(database_url=url, threads=1), [toys.TOY])
         self.queue = Queue(self.service.database, 60)
         self.brief = Queue(self.service.database, -1)
         self.runner = runner.Runner(self.service, self.queue)

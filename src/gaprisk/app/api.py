@@ -1,5 +1,6 @@
 """The HTTP application, put together from the features."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fastapi import Depends, FastAPI
@@ -10,7 +11,8 @@ from gaprisk.app.access.guard import Guard
 from gaprisk.app.core.limits import Limits
 from gaprisk.app.core.problems import ProblemDocument, documented, handle_errors
 from gaprisk.app.core.repeated_keys import refuse_repeated_keys
-from gaprisk.app.jobs.routes import job_router
+from gaprisk.app.features import Feature, discover
+from gaprisk.app.job_api.routes import job_router
 from gaprisk.app.monitoring.requests import Observer
 from gaprisk.app.service import Service
 from gaprisk.engine.core.results import ENGINE_VERSION
@@ -21,7 +23,8 @@ Times are in years. Rates, volatilities and intensities are yearly decimals, con
 Money is in the contract's own currency. Errors are `application/problem+json` (RFC 9457)."""
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, features: Sequence[Feature] = ()) -> FastAPI:
+    features = features or discover()
     app = FastAPIOffline(
         title="gaprisk",
         version=ENGINE_VERSION,
@@ -31,14 +34,14 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         responses=documented({422: "The request is not valid.", "4XX": "The request was refused."}),
     )
-    app.state.service = service
+    app.state.service, app.state.features = service, features
     handle_errors(app)
-    for feature in service.features:
+    for feature in features:
         for router in (*feature.routers, *map(job_router, feature.job_kinds)):
             app.include_router(router)
         for path, files in feature.mounts.items():
             app.mount(path, files)
-    body_limits = {path: limit for each in service.features for path, limit in each.body_limits.items()}
+    body_limits = {path: limit for each in features for path, limit in each.body_limits.items()}
     app.add_middleware(Limits, body_limits=body_limits)
     app.add_middleware(Guard)
     if origins := service.settings.cors_origins:

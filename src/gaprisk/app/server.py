@@ -54,8 +54,8 @@ def serve(service: Service, host: str, port: int, on_start: Callable[[str], None
 
 def _listen(service: Service, host: str, port: int) -> socket.socket:
     try:
-        found = socket.getaddrinfo(host or "0.0.0.0", port, type=socket.SOCK_STREAM)
-        family, _, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+        addresses = socket.getaddrinfo(host or "0.0.0.0", port, type=socket.SOCK_STREAM)
+        family, _, _, _, address = min(addresses, key=lambda each: each[0] != socket.AF_INET)
         if not ipaddress.ip_address(address[0]).is_loopback:
             _require_key(service, host)
         listener = socket.create_server(address, family=family, backlog=2048)

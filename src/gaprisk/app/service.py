@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
@@ -13,11 +13,10 @@ from sqlalchemy.orm import Session
 from gaprisk.app.core.database import Database, after_commit
 from gaprisk.app.core.problems import Problem
 from gaprisk.app.core.settings import Settings
-from gaprisk.app.features import Feature, discover
-from gaprisk.app.inputs import Inputs
 from gaprisk.app.jobs import store
-from gaprisk.app.jobs.bells import Bell
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
+from gaprisk.app.jobs.notifiers import JobNotifier
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.jobs.waiting import Watcher
 
@@ -30,18 +29,17 @@ INSTANT_BACKLOG = 100
 
 
 class Service:
-    """Settings, the database, the features, and the bell that tells workers of new jobs."""
+    """Settings, the database, the kinds of job, and the notifier that tells workers of new jobs."""
 
     def __init__(
-        self, settings: Settings, bell: Bell | None = None, features: Sequence[Feature] | None = None
+        self, settings: Settings, kinds: Iterable[JobKind[Any]], notifier: JobNotifier | None = None
     ) -> None:
         self.settings = settings
         self.database = Database(settings.database)
-        self.bell = bell or Bell()
-        self.features = discover() if features is None else features
-        self.kinds = {kind.name: kind for feature in self.features for kind in feature.job_kinds}
+        self.notifier = notifier or JobNotifier()
+        self.kinds = {kind.name: kind for kind in kinds}
         self.stopping = threading.Event()
-        self.watcher = Watcher(self.database, self.stopping, self.bell)
+        self.watcher = Watcher(self.database, self.stopping, self.notifier)
         self._instant_threads = anyio.CapacityLimiter(INSTANT_THREADS)
         self._instant_count = 0
 
@@ -53,7 +51,7 @@ class Service:
         A request that is refused raises before anything is written, so the transaction can go on.
         """
         job = store.add(session, kind, request, self.settings.max_queued_jobs, key)
-        after_commit(session, partial(self.bell.ring, job.id))
+        after_commit(session, partial(self.notifier.notify, job.id))
         after_commit(session, partial(log.info, "Accepted a %s", kind.name, extra={"job_id": job.id}))
         return job
 

@@ -8,7 +8,7 @@ from typing import Any
 from celery import Celery, signals
 
 from gaprisk.app.core.settings import Settings
-from gaprisk.app.jobs.bells import BROKER_TIMEOUTS, CELERY_QUEUE, CELERY_TASK, Broker
+from gaprisk.app.jobs.notifiers import BROKER_TIMEOUTS, CELERY_QUEUE, CELERY_TASK, Broker
 from gaprisk.workers.process import start_worker, stop_worker
 from gaprisk.workers.worker import LANES, Worker
 
@@ -53,16 +53,8 @@ def main() -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_shutting_down.connect(stop, weak=False)
     name = f"gaprisk-{os.getpid()}@{socket.gethostname()}"
-    celery_app(settings.broker_url, worker).worker_main(
-        [
-            "--quiet",
-            "worker",
-            f"--hostname={name}",
-            "--without-gossip",
-            "--without-mingle",
-            "--without-heartbeat",
-        ]
-    )
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    celery_app(settings.broker_url, worker).worker_main(["--quiet", "worker", f"--hostname={name}", *alone])
 
 
 if __name__ == "__main__":

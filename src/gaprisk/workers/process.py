@@ -11,7 +11,8 @@ from gaprisk.app.core.logs import configure_logs
 from gaprisk.app.core.problems import DATABASE_ERRORS
 from gaprisk.app.core.schema import is_current
 from gaprisk.app.core.settings import Settings, SetupError
-from gaprisk.app.jobs.bells import Bell
+from gaprisk.app.features import discover, job_kinds
+from gaprisk.app.jobs.notifiers import JobNotifier
 from gaprisk.app.service import Service
 from gaprisk.workers.worker import Worker
 
@@ -21,16 +22,16 @@ PATIENCE_SECONDS = 5
 
 
 def start_worker(
-    settings: Settings, bell: Bell | None = None, after_task: Callable[[], object] = lambda: None
+    settings: Settings, notifier: JobNotifier | None = None, after_task: Callable[[], object] = lambda: None
 ) -> Worker:
     """A running worker, once the database is ready for it."""
     configure_logs(settings)
-    service = Service(settings, bell)
+    service = Service(settings, job_kinds(), notifier)
     worker = Worker(service, after_task)
     worker.warm_up()
     _await_database(service)
     gc.freeze()
-    worker.start()
+    worker.start(discover())
     log.info("The worker is ready")
     return worker
 

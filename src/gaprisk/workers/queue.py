@@ -65,24 +65,17 @@ class Queue:
             query = query.where(Task.part == WHOLE, Task.crashes == 0)
         while True:
             with self._database.read() as session:
-                found = session.execute(query.order_by(Task.part, Task.job_id).limit(1)).first()
-            if found is None:
+                next_task = session.execute(query.order_by(Task.part, Task.job_id).limit(1)).first()
+            if next_task is None:
                 return None
             with self._write() as session:
-                job, task = _locked(session, *found)
+                job, task = _locked(session, *next_task)
                 if job is None or task is None or task.status != "queued":
                     continue
                 task.status, task.attempt, task.leased_until = "running", new_id(), now() + self._lease
                 job.status, job.started_at = "running", job.started_at or now()
-                return Claim(
-                    job.id,
-                    task.part,
-                    task.attempt,
-                    job.kind,
-                    job.started_at,
-                    job.part_count,
-                    job.engine_version,
-                )
+                split = job.part_count, job.engine_version
+                return Claim(job.id, task.part, task.attempt, job.kind, job.started_at, *split)
 
     def renew(self, claim: Claim) -> None:
         """Extend the lease, and publish the progress."""
@@ -142,9 +135,9 @@ class Queue:
             Task.status == "running", Task.leased_until < now()
         )
         with self._database.read() as session:
-            found = session.execute(expired).all()
+            overdue = session.execute(expired).all()
         recovered = []
-        for job_id, part, attempt in found:
+        for job_id, part, attempt in overdue:
             with self._write() as session:
                 job, task = _locked(session, job_id, part)
                 if not job or not task or task.attempt != attempt or (task.leased_until or now()) > now():

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from gaprisk.app.core.database import now
 from gaprisk.app.core.pointers import printable
 from gaprisk.app.core.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import Work
 from gaprisk.app.jobs.schemas import JobError
 from gaprisk.app.jobs.tables import WHOLE, Job
@@ -80,9 +80,8 @@ class Runner:
             self._plans = dict([*self._plans.items(), (claim.job_id, loaded)][-KEPT_PLANS:])
             if claim.part == WHOLE:
                 return partial(self._split, claim, work.part_count)
-            return partial(
-                self._queue.store_part, claim, pack(work.run_part(claim.part, threads, claim.report))
-            )
+            tally = work.run_part(claim.part, threads, claim.report)
+            return partial(self._queue.store_part, claim, pack(tally))
         return partial(self._succeed, claim, loaded.request, loaded.inputs.warn(result))
 
     def _load(self, claim: Claim) -> _Loaded:
@@ -100,7 +99,7 @@ class Runner:
         self._queue.split(claim, part_count)
         log.info("Split the job into %d parts", part_count)
         for _ in range(min(part_count, MAX_RINGS)):
-            self._service.bell.ring(claim.job_id)
+            self._service.notifier.notify(claim.job_id)
 
     def _succeed(self, claim: Claim, request: dict[str, Any], result: BaseModel) -> None:
         stored = result.model_dump(mode="json", by_alias=True)

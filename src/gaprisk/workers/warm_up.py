@@ -13,7 +13,7 @@ import threading
 from pathlib import Path
 
 from gaprisk import engine
-from gaprisk.app.features import discover
+from gaprisk.app.features import job_kinds
 from gaprisk.engine.numerics.compiled import cache_folder
 
 log = logging.getLogger(__name__)
@@ -43,10 +43,9 @@ def _marker() -> Path | None:
 
 
 def _run_kernels() -> None:
-    for feature in discover():
-        for kind in feature.job_kinds:
-            if kind.warm_up:
-                kind.warm_up()
+    for kind in job_kinds():
+        if kind.warm_up:
+            kind.warm_up()
 
 
 def _end_with_the_worker() -> None:

@@ -3,12 +3,13 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
 from gaprisk.app.core.logs import log_context
 from gaprisk.app.core.problems import DATABASE_ERRORS
+from gaprisk.app.features import Feature
 from gaprisk.app.jobs.presence import Presence
 from gaprisk.app.service import Service
 from gaprisk.workers.queue import Claim, Dropped, Queue
@@ -40,13 +41,13 @@ class Worker:
         self._claims: set[Claim] = set()
         self._threads: list[threading.Thread] = []
 
-    def start(self) -> None:
+    def start(self, features: Sequence[Feature]) -> None:
         """Begin the background work."""
         settings = self._service.settings
         self._every(RENEW_SECONDS, self._renew)
         self._every(settings.poll_seconds, self.wake)
         self._every(min(settings.lease_seconds / 4, 2), self._sweep)
-        for feature in self._service.features:
+        for feature in features:
             for periodic in feature.periodic:
                 self._every(periodic.seconds, partial(periodic.run, self._service))
 
@@ -116,7 +117,7 @@ class Worker:
     def _release(self, claim: Claim) -> None:
         with suppress(Dropped, *DATABASE_ERRORS):
             self._queue.release(claim)
-            self._service.bell.ring(claim.job_id)
+            self._service.notifier.notify(claim.job_id)
 
     def _renew(self) -> None:
         for claim in list(self._claims):
@@ -129,7 +130,7 @@ class Worker:
         self._presence.announce()
         for job_id in self._queue.recover():
             log.warning("A lease ran out", extra={"job_id": job_id})
-            self._service.bell.ring(job_id)
+            self._service.notifier.notify(job_id)
 
     def _every(self, seconds: float, action: Callable[[], object]) -> None:
         def repeat() -> None:

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from pathlib import Path
 
-from gaprisk.app.inputs import MODEL_EXAMPLE
+from gaprisk.app.jobs.inputs import MODEL_EXAMPLE
 from gaprisk.engine.risk.book.request import today
 
 BOOK = (Path(__file__).parents[3] / "examples" / "made-up-book.csv").read_bytes()

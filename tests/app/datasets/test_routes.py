@@ -8,7 +8,7 @@ from gaprisk.app.core.references import link, unlink
 from gaprisk.app.datasets import store
 from gaprisk.app.datasets.store import DatasetReference
 from gaprisk.app.datasets.uploads import BODY_LIMIT
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.engine.core.errors import InputError
 from tests.support.service import refusal
 

@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import update
 
 from gaprisk.app.core.database import now
-from gaprisk.app.jobs.retention import remove_old_jobs
+from gaprisk.app.job_api.retention import remove_old_jobs
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.schedules.definition import ScheduleRequest
 from gaprisk.app.schedules.limits import Key, offered

@@ -8,6 +8,7 @@ from threading import Barrier
 import pytest
 
 from gaprisk.app.core.settings import Settings
+from gaprisk.app.features import job_kinds
 from gaprisk.app.schedules import routes
 from gaprisk.app.schedules.scheduler import tick
 from gaprisk.app.service import Service
@@ -36,7 +37,7 @@ def race(url, moments, count=3):
     barrier = Barrier(count)
 
     def scheduler(_):
-        service = Service(Settings(database_url=url))
+        service = Service(Settings(database_url=url), job_kinds())
         with closing(service.database):
             for moment in moments:
                 barrier.wait(30)

@@ -55,12 +55,14 @@ def test_downloads_hold_the_figures_and_no_formula(client):
     def table(name):
         return list(csv.DictReader(io.StringIO(client.get(f"{PATH}/{job['id']}/csv?table={name}").text)))
 
-    (old, row), found = table("contracts"), job["result"]["contracts"][1]
+    (old, row), contract = table("contracts"), job["result"]["contracts"][1]
     assert (old["status"], old["gap_fee"], row["id"]) == ("matured", "", "'=cmd()")
-    assert float(row["gap_fee"]) == found["price"]["gap_fee"]["value"]
-    assert float(row["contribution_0.99"]) == found["risk"]["tail"][1]["contribution"]["value"]
-    assert float(row["sensitivity_rate_standard_error"]) == found["sensitivities"]["rate"]["standard_error"]
-    assert float(row["value_change [@{crash}]"]) == found["stresses"][0]["value_change"] < 0
+    assert float(row["gap_fee"]) == contract["price"]["gap_fee"]["value"]
+    assert float(row["contribution_0.99"]) == contract["risk"]["tail"][1]["contribution"]["value"]
+    assert (
+        float(row["sensitivity_rate_standard_error"]) == contract["sensitivities"]["rate"]["standard_error"]
+    )
+    assert float(row["value_change [@{crash}]"]) == contract["stresses"][0]["value_change"] < 0
     book = {(each["figure"], each["level"], each["stress"]): each for each in table("book")}
     stressed = job["result"]["stresses"][0]["tail"][1]["expected_shortfall"]
     assert float(book["expected_shortfall", "0.99", "'@{crash}"]["value"]) == stressed["value"]

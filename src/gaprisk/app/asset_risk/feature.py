@@ -7,7 +7,7 @@ from fastapi.openapi.models import Example
 
 from gaprisk.app.asset_risk.schemas import AssetRiskRequest, PortfolioRequest
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.service import CurrentService
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
@@ -74,7 +74,7 @@ def _fund(body: PortfolioRequest, index: int, inputs: Inputs) -> Fund:
             "Over this horizon the fund gains even at its VaR, or its mean explodes, so its risk cannot be "
             "added up. Use a shorter horizon or a higher level.",
         )
-    inputs.caveats += [
+    inputs.warnings += [
         Caveat(code=each.code, message=f"Fund {index}: {each.message}") for each in risk.warnings
     ]
     expected = risk.expected_return.value if fund.expected_return is None else fund.expected_return

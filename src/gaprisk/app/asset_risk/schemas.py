@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from gaprisk.app.core.fields import Text
-from gaprisk.app.inputs import MODEL_EXAMPLE, MarketInput, ModelInput
+from gaprisk.app.jobs.inputs import MODEL_EXAMPLE, MarketInput, ModelInput
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Fraction, Level, Number, Spec, field
 

@@ -8,7 +8,7 @@ from gaprisk.app.backtests.schemas import BacktestRequest, RateDataset
 from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets import store
 from gaprisk.app.datasets.readers.options import Kind
-from gaprisk.app.inputs import CalibratedModel, Inputs
+from gaprisk.app.jobs.inputs import CalibratedModel, Inputs
 from gaprisk.app.jobs.kinds import Work
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
@@ -47,7 +47,7 @@ def work(request: BacktestRequest, inputs: Inputs) -> Work:
             raise InputError(f"{_RATE}/delay_days", "This dataset has no dates. Leave the delay out.")
         rate = RateHistory(rates=past.rates or (), dates=past.dates, delay_days=rate.delay_days)
     if isinstance(request.model, CalibratedModel):
-        inputs.caveats.append(_HINDSIGHT)
+        inputs.warnings.append(_HINDSIGHT)
     question = Backtest(
         **{name: getattr(request, name) for name in BacktestOptions.model_fields},
         data=data,
@@ -61,7 +61,7 @@ def _history(
     inputs: Inputs, reference: store.DatasetReference, kinds: tuple[Kind, ...], pointer: str, *, fitted: bool
 ) -> History:
     series = store.load_series(inputs, reference, kinds, pointer)
-    inputs.caveats += [each for each in series.warnings if fitted or each.code not in _ONLY_FOR_FITS]
+    inputs.warnings += [each for each in series.warnings if fitted or each.code not in _ONLY_FOR_FITS]
     values: dict[str, Any] = {series.kind: series.values, "dates": series.dates, "per_year": series.per_year}
     try:
         return History(**values)

@@ -6,7 +6,7 @@ from pydantic import Discriminator, Tag
 
 from gaprisk.app.calibrations.schemas import Data
 from gaprisk.app.datasets.store import DatasetReference
-from gaprisk.app.inputs import ModelInput
+from gaprisk.app.jobs.inputs import ModelInput
 from gaprisk.app.jobs.kinds import JobRequest
 from gaprisk.engine.core.spec import Rate, field
 from gaprisk.engine.market.market import Market, rate_kind

@@ -18,7 +18,7 @@ from gaprisk.app.core.problems import Problem, documented, not_found
 from gaprisk.app.core.references import delete_unused
 from gaprisk.app.datasets import uploads
 from gaprisk.app.datasets.routes import TOO_MUCH, VersionNumber
-from gaprisk.app.jobs.routes import as_json
+from gaprisk.app.job_api.routes import as_json
 from gaprisk.app.service import CurrentService, Service
 from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE
 

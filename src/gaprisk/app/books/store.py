@@ -1,7 +1,7 @@
 """Stored books, for the features that use them."""
 
 from gaprisk.app.books.tables import Book, Edition
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.engine.core.errors import InputError
 
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from gaprisk.app.calibrations.schemas import OPTION_METHOD, CalibrationRequest, HistorySettings
 from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets import store
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import Work
 from gaprisk.engine.calibration.history.fitting import METHODS, calibrate, check
 from gaprisk.engine.calibration.options.families import OPTION_FAMILIES
@@ -65,7 +65,7 @@ def _history(request: CalibrationRequest, inputs: Inputs) -> History:
     if isinstance(request.data, History):
         return request.data
     series = store.load_series(inputs, request.data)
-    inputs.caveats += series.warnings
+    inputs.warnings += series.warnings
     columns: dict[str, Any] = {series.kind: series.values, "dates": series.dates}
     try:
         return History(**columns, per_year=series.per_year)
@@ -79,7 +79,7 @@ def _option_arguments(request: CalibrationRequest, inputs: Inputs) -> dict[str, 
     if isinstance(start, Gou):
         raise InputError("/warm_start", "A warm start must be a jump diffusion.")
     # Starting from a fit that did not converge is how one finishes it, and no reason for doubt.
-    inputs.caveats[:] = store.describe(inputs, request.data)[1].warnings
+    inputs.warnings[:] = store.describe(inputs, request.data)[1].warnings
     return {
         "chain": store.load_chain(inputs, request.data),
         "family": request.family,

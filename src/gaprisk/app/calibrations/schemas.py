@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Discriminator, RootModel, Tag
 
 from gaprisk.app.datasets.store import DatasetReference
-from gaprisk.app.inputs import ModelInput
+from gaprisk.app.jobs.inputs import ModelInput
 from gaprisk.app.jobs.kinds import JobRequest
 from gaprisk.engine.calibration.history.fitting import MAX_BOOTSTRAP, METHODS
 from gaprisk.engine.calibration.history.result import Calibration

@@ -88,7 +88,7 @@ def connect(url: str | None, *, jobs: bool = True) -> Iterator[Client]:
     import httpx
 
     if not url:
-        from gaprisk.app.private import private_service
+        from gaprisk.app.cli.private import private_service
 
         load_settings()
         with private_service(jobs) as http:

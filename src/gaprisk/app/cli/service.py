@@ -27,7 +27,7 @@ def serve(
     gc.disable()
     _one_blas_thread()
     from gaprisk.app.core.logs import configure_logs
-    from gaprisk.app.jobs.bells import Broker, LocalWorker
+    from gaprisk.app.jobs.notifiers import Broker, LocalWorker
 
     settings = load_settings()
     settings = settings.model_copy(update={"allow_anonymous": allow_anonymous or settings.allow_anonymous})
@@ -43,13 +43,14 @@ def serve(
 
     # The worker starts first, so that its imports and ours overlap.
     with (
-        closing(Broker(settings.broker_url) if settings.broker_url else LocalWorker()) as bell,
+        closing(Broker(settings.broker_url) if settings.broker_url else LocalWorker()) as notifier,
         plain_errors(),
     ):
         from gaprisk.app import server
+        from gaprisk.app.features import job_kinds
         from gaprisk.app.service import Service
 
-        service = Service(settings, bell)
+        service = Service(settings, job_kinds(), notifier)
         with closing(service.database):
             server.serve(service, host, port, on_start)
 

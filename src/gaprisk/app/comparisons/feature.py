@@ -1,7 +1,7 @@
 """The comparison job."""
 
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import MarketRequest
+from gaprisk.app.jobs.inputs import MarketRequest
 from gaprisk.app.jobs.kinds import JobKind, JobRequest, checked_as
 from gaprisk.app.simulations.examples import HAWKES
 from gaprisk.engine.core.spec import field

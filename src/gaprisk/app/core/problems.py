@@ -113,14 +113,9 @@ def _bad_request(error: RequestValidationError) -> Problem:
         return invalid([FieldError(pointer="", detail=detail)])
     if isinstance(error.body, bytes):
         return Problem(415, "Send the body as JSON, with the header Content-Type: application/json.")
-    return invalid(
-        [
-            field_error(e, e["loc"][1:], error.body)
-            if e["loc"][0] == "body"
-            else field_error(e, e["loc"][1:2])
-            for e in errors
-        ]
-    )
+    in_parameters = [field_error(e, e["loc"][1:2]) for e in errors if e["loc"][0] != "body"]
+    in_body = [field_error(e, e["loc"][1:], error.body) for e in errors if e["loc"][0] == "body"]
+    return invalid(in_parameters + in_body)
 
 
 def handle_errors(app: FastAPI) -> None:

@@ -23,19 +23,19 @@ async def refuse_repeated_keys(request: Request) -> None:
 
 
 def _repeated_key(body: bytes) -> Steps | None:
-    found = False
+    repeated = False
 
     def read_object(pairs: list[tuple[str, Any]]) -> dict[str, Any] | _Repeated:
-        nonlocal found
+        nonlocal repeated
         members = dict(pairs)
         if len(members) == len(pairs):
             return members
-        found = True
+        repeated = True
         return _Repeated(Counter(key for key, _ in pairs).most_common(1)[0][0])
 
     try:
         document = json.loads(body, object_pairs_hook=read_object)
-        return _steps_to_repeated(document) if found else None
+        return _steps_to_repeated(document) if repeated else None
     except (ValueError, RecursionError):
         # Validation refuses such a body, and says why.
         return None

@@ -16,7 +16,7 @@ from gaprisk.app.datasets.readers.options import Kind, SeriesKind
 from gaprisk.app.datasets.schemas import Summary
 from gaprisk.app.datasets.series import Series, doubts, without_doubts
 from gaprisk.app.datasets.tables import Dataset, Version
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Day, Spec, Whole, field
 from gaprisk.engine.market.option_chain import OptionChain

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from gaprisk.app.core.problems import documented
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import MarketRequest
+from gaprisk.app.jobs.inputs import MarketRequest
 from gaprisk.app.service import CurrentService
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, GapRiskResult, gap_risk
 from gaprisk.engine.risk.instant.multiplier import MultiplierResult, MultiplierSearch, find_multiplier

@@ -1,1 +1,1 @@
-"""The one job table, with the routes and states that every kind of job shares."""
+"""The one job table, and the states that every kind of job shares."""

@@ -8,7 +8,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from gaprisk.app.core.fields import Text
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.engine.core import spec
 from gaprisk.engine.core.plan import Plan, Progress
 

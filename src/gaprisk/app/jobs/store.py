@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from gaprisk.app.core.database import new_id, now
 from gaprisk.app.core.problems import Problem, not_found
 from gaprisk.app.core.references import link
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
 from gaprisk.app.jobs.tables import WHOLE, Job, Status, Task
 from gaprisk.engine.core.errors import InputError
@@ -34,7 +34,7 @@ class Idempotency:
 def add(
     session: Session, kind: JobKind[Any], request: JobRequest, max_queued: int, key: Idempotency | None
 ) -> Job:
-    """Freeze a request and queue it. Features call `Service.submit`, which also rings the bell."""
+    """Freeze a request and queue it. Features call `Service.submit`, which also tells the workers."""
     inputs = Inputs(session, hold=True)
     frozen = kind.freeze(request, inputs).model_dump(mode="json", by_alias=True)
     if (session.scalar(select(func.count()).where(Job.status == "queued")) or 0) >= max_queued:

@@ -11,7 +11,7 @@ from sqlalchemy import select
 
 from gaprisk.app.core.database import Database
 from gaprisk.app.core.problems import DATABASE_ERRORS
-from gaprisk.app.jobs.bells import Bell
+from gaprisk.app.jobs.notifiers import JobNotifier
 from gaprisk.app.jobs.tables import UNFINISHED, Job
 
 MAX_WAIT = 600
@@ -32,18 +32,18 @@ class _Waiter:
 
 
 class Watcher:
-    """Looks at the awaited jobs whenever the bell says that a task has ended.
+    """Looks at the awaited jobs whenever the notifier says that a task has ended.
 
-    With a bell that cannot tell, it looks often while a wait is young, so that small jobs answer at once.
+    With a notifier that cannot tell, it looks often while a wait is young, so that small jobs answer at once.
     """
 
-    def __init__(self, database: Database, stopping: threading.Event, bell: Bell) -> None:
+    def __init__(self, database: Database, stopping: threading.Event, notifier: JobNotifier) -> None:
         self._database = database
         self._stopping = stopping
         self._waiters: set[_Waiter] = set()
         self._task: asyncio.Task[None] | None = None
         self._arrival = asyncio.Event()
-        self._told = bell.report_to(self._nudge)
+        self._told = notifier.report_to(self._nudge)
 
     def _nudge(self) -> None:
         if task := self._task:

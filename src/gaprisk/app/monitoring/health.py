@@ -44,7 +44,7 @@ def ready(service: CurrentService) -> Readiness:
         raise Problem(503, "The service is stopping.")
     with service.database.read() as session:
         workers = live_workers(session)
-    connected = service.bell.is_connected()
+    connected = service.notifier.is_connected()
     return Readiness(
         status="ok" if workers and connected else "degraded",
         database="ok",

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from gaprisk.app.core.problems import documented
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.jobs.inputs import Inputs, MarketRequest
 from gaprisk.app.service import CurrentService
 from gaprisk.engine.core.spec import Number, field
 from gaprisk.engine.pricing.option_prices import price_options

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from gaprisk.app.calibrations.schemas import CalibrationRequest
 from gaprisk.app.core.fields import EXAMPLE_ID, Text
 from gaprisk.app.datasets.store import DatasetReference
-from gaprisk.app.inputs import MODEL_EXAMPLE, ModelInput
+from gaprisk.app.jobs.inputs import MODEL_EXAMPLE, ModelInput
 from gaprisk.app.schedules.clock import check_timing
 from gaprisk.app.simulations.feature import SimulationRequest
 from gaprisk.app.valuations.job import FRESH_DAYS, ValuationRequest

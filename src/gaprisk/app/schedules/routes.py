@@ -11,7 +11,7 @@ from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.core.problems import documented, not_found
 from gaprisk.app.core.references import delete_unused, link, unlink
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.schedules import runs
 from gaprisk.app.schedules.definition import ScheduleRequest
 from gaprisk.app.schedules.latest import newest_run

@@ -14,7 +14,7 @@ from gaprisk.app.core.downloads import CsvResponse
 from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.core.problems import Problem, documented, not_found
-from gaprisk.app.jobs.routes import Prefer, as_json
+from gaprisk.app.job_api.routes import Prefer, as_json
 from gaprisk.app.jobs.waiting import seconds_to_wait
 from gaprisk.app.schedules import runs
 from gaprisk.app.schedules.definition import ScheduleRequest

@@ -15,7 +15,7 @@ from gaprisk.app.books.store import find_edition
 from gaprisk.app.core.database import new_id, now
 from gaprisk.app.core.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
 from gaprisk.app.core.references import Link, link
-from gaprisk.app.inputs import Inputs
+from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobRequest
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.schedules import limits, steps

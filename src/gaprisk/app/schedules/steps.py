@@ -9,7 +9,7 @@ from gaprisk.app.calibrations.schemas import CalibrationRequest
 from gaprisk.app.core.pointers import FieldError
 from gaprisk.app.core.problems import INPUT_ERRORS, as_problem, invalid
 from gaprisk.app.datasets import store as datasets
-from gaprisk.app.inputs import MODEL_EXAMPLE, CalibratedModel, CalibratedRate, Inputs
+from gaprisk.app.jobs.inputs import MODEL_EXAMPLE, CalibratedModel, CalibratedRate, Inputs
 from gaprisk.app.jobs.kinds import JobRequest
 from gaprisk.app.schedules.definition import Refit, ScheduleRequest
 from gaprisk.app.schedules.limits import check_limits

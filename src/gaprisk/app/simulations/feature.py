@@ -1,7 +1,7 @@
 """The simulation job."""
 
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.jobs.inputs import Inputs, MarketRequest
 from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work, checked_as
 from gaprisk.app.simulations.download import router
 from gaprisk.app.simulations.examples import EXAMPLES, HAWKES

@@ -1,7 +1,7 @@
 """The sweep job."""
 
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import MarketRequest
+from gaprisk.app.jobs.inputs import MarketRequest
 from gaprisk.app.jobs.kinds import JobKind, JobRequest, checked_as
 from gaprisk.app.simulations.examples import HAWKES
 from gaprisk.engine.risk.instant.warm_up import warm_up

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 
 from gaprisk.app.core.downloads import CsvResponse
 from gaprisk.app.core.problems import documented
-from gaprisk.app.jobs.routes import MISSING, JobId
+from gaprisk.app.job_api.routes import MISSING, JobId
 from gaprisk.app.jobs.store import result_of
 from gaprisk.app.service import CurrentService
 from gaprisk.app.valuations.figures import headline_figures

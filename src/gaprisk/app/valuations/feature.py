@@ -2,7 +2,7 @@
 
 from gaprisk.app.datasets.uploads import BODY_LIMIT
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import MODEL_EXAMPLE
+from gaprisk.app.jobs.inputs import MODEL_EXAMPLE
 from gaprisk.app.jobs.kinds import JobKind
 from gaprisk.app.simulations.examples import HAWKES
 from gaprisk.app.valuations.download import router

@@ -19,12 +19,12 @@ class Figure(Result):
 
 def headline_figures(result: dict[str, Any]) -> list[Figure]:
     """Those of `price` and `risk` have no prefix. `result` may lack its bulky parts."""
-    found = [figure for part in ("price", "risk") for figure in figures_in(result.get(part))]
+    figures = [figure for part in ("price", "risk") for figure in figures_in(result.get(part))]
     for part in "sensitivities", "outcome", "totals":
-        found += figures_in(result.get(part), f"{part}.")
+        figures += figures_in(result.get(part), f"{part}.")
     for stress in result.get("stresses", ()):
-        found += figures_in(stress, stress=stress["name"])
-    return found
+        figures += figures_in(stress, stress=stress["name"])
+    return figures
 
 
 def figures_in(part: dict[str, Any] | None, prefix: str = "", **labels: Any) -> Iterator[Figure]:

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from gaprisk.app.books.contents import unpack
 from gaprisk.app.books.store import find_edition
 from gaprisk.app.core.fields import Text
-from gaprisk.app.inputs import Inputs, MarketRequest
+from gaprisk.app.jobs.inputs import Inputs, MarketRequest
 from gaprisk.app.jobs.kinds import JobRequest, Work
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
@@ -59,6 +59,6 @@ def _resolve(request: ValuationRequest, inputs: Inputs) -> Valuation:
                 f"The book's values are of {valued}, and are used unchanged for {request.as_of}. Upload a "
                 "version with that day's values."
             )
-            inputs.caveats.append(Caveat(code="stale_book", message=message))
+            inputs.warnings.append(Caveat(code="stale_book", message=message))
         request = request.model_copy(update={"contracts": unpack(edition.content)})
     return inputs.resolve(request, Valuation)

@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 from anyio.from_thread import BlockingPortal, start_blocking_portal
 
-from gaprisk.app.jobs.bells import Bell, LocalWorker
+from gaprisk.app.jobs.notifiers import JobNotifier, LocalWorker
 
 
 class _InProcess(httpx.BaseTransport):
@@ -39,14 +39,15 @@ def private_service(worker: bool) -> Iterator[httpx.Client]:
             )
         )
         # It starts first, so that its imports and ours overlap.
-        bell = stack.enter_context(closing(LocalWorker() if worker else Bell()))
+        notifier = stack.enter_context(closing(LocalWorker() if worker else JobNotifier()))
 
         from gaprisk.app.api import create_app
         from gaprisk.app.core.schema import migrate
         from gaprisk.app.core.settings import Settings
+        from gaprisk.app.features import job_kinds
         from gaprisk.app.service import Service
 
-        service = Service(Settings(), bell)
+        service = Service(Settings(), job_kinds(), notifier)
         migrate(stack.enter_context(closing(service.database)))
         transport = _InProcess(create_app(service), stack.enter_context(start_blocking_portal()))
         stack.callback(service.stopping.set)

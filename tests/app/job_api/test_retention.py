@@ -5,14 +5,14 @@ from sqlalchemy import select
 from gaprisk.app.core.database import now
 from gaprisk.app.core.references import Link, link
 from gaprisk.app.core.settings import Settings
-from gaprisk.app.jobs.retention import remove_old_jobs
+from gaprisk.app.job_api.retention import remove_old_jobs
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
 from tests.support.service import store_job
 
 
 def test_retention_removes_only_what_is_old_ended_and_unused(database_url):
-    service = Service(Settings(database_url=database_url, retention_days=30), features=[])
+    service = Service(Settings(database_url=database_url, retention_days=30), kinds=[])
     long_ago = now() - timedelta(days=31)
     unused, used, used_by_old, scheduled = (
         store_job(service, "toy", {}, finished_at=long_ago) for _ in range(4)

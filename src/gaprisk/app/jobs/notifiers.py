@@ -1,4 +1,4 @@
-"""Telling workers that a job is waiting. Workers also look by themselves, so a lost ring loses no job."""
+"""Telling workers that a job is waiting. Workers also look by themselves, so a lost message loses no job."""
 
 import logging
 import os
@@ -19,25 +19,25 @@ CELERY_TASK = "gaprisk.run_job"
 BROKER_TIMEOUTS = {"socket_timeout": 2, "socket_connect_timeout": 2}
 
 
-class Bell:
-    """The bell that nobody hears, and the base of the others."""
+class JobNotifier:
+    """The notifier that nobody hears, and the base of the others."""
 
-    def ring(self, job_id: str) -> None:
+    def notify(self, job_id: str) -> None:
         """Returns at once, and never raises."""
 
     def report_to(self, listener: Callable[[], None]) -> bool:
-        """Have `listener` called, on any thread, when a task ends. False if this bell cannot tell."""
+        """Have `listener` called, on any thread, when a task ends. False if this notifier cannot tell."""
         return False
 
     def is_connected(self) -> bool:
-        """Whether a ring would be carried just now."""
+        """Whether a message would be carried just now."""
         return True
 
     def close(self) -> None:
-        """Stop whatever the bell has started."""
+        """Stop whatever the notifier has started."""
 
 
-class LocalWorker(Bell):
+class LocalWorker(JobNotifier):
     """Embedded mode's worker: a child process that is started again whenever it dies.
 
     A byte on its standard input wakes it. The end of that input stops it, so it never outlives the API.
@@ -51,7 +51,7 @@ class LocalWorker(Bell):
         self._start()
         threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
-    def ring(self, job_id: str) -> None:
+    def notify(self, job_id: str) -> None:
         with self._lock, suppress(OSError, ValueError):
             self._pipe.write(b"\n")
 
@@ -98,7 +98,7 @@ class LocalWorker(Bell):
                 self._start()
 
 
-class Broker(Bell):
+class Broker(JobNotifier):
     """Sends Celery tasks by name, from a thread of its own, so a broker that is down delays no request."""
 
     def __init__(self, url: str) -> None:
@@ -108,7 +108,7 @@ class Broker(Bell):
         self._thread = threading.Thread(target=self._send_all, name="broker", daemon=True)
         self._thread.start()
 
-    def ring(self, job_id: str) -> None:
+    def notify(self, job_id: str) -> None:
         with suppress(queue.Full):
             self._ids.put_nowait(job_id)
 

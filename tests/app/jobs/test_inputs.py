@@ -7,7 +7,7 @@ from fastapi import APIRouter
 
 from gaprisk.app.core.limits import BODY_LIMIT
 from gaprisk.app.features import Feature
-from gaprisk.app.inputs import MODEL_EXAMPLE, MarketRequest
+from gaprisk.app.jobs.inputs import MODEL_EXAMPLE, MarketRequest
 from gaprisk.app.service import CurrentService
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.products.contract import Contract

@@ -91,7 +91,7 @@ class Inputs:
         """With `hold`, nobody can delete a record that was found until the transaction ends."""
         self.session = session
         self.references: set[str] = set()
-        self.caveats: list[Caveat] = []
+        self.warnings: list[Caveat] = []
         self._lock = {"read": True, "key_share": True} if hold else None
 
     def find(self, table: type[Row], id: str, pointer: str, what: str) -> Row:
@@ -127,7 +127,7 @@ class Inputs:
         if isinstance(fitted, Gou):
             raise InputError(f"{pointer}/real_world", "A GOU model has its own drift. Leave real_world out.")
         if priced and fitted.jumps is not None and isinstance(fitted.real_world, Drift):
-            self.caveats.append(NO_JUMP_PREMIUM)
+            self.warnings.append(NO_JUMP_PREMIUM)
         try:
             return fitted.replace(real_world=model.real_world)
         except ValidationError as error:
@@ -154,16 +154,16 @@ class Inputs:
     def warn(self, result: Answer) -> Answer:
         """The result, with the warnings that arose here added to its own."""
         own = getattr(result, "warnings", None)
-        if own is None or not self.caveats or not isinstance(result, BaseModel):
+        if own is None or not self.warnings or not isinstance(result, BaseModel):
             return result
-        return result.model_copy(update={"warnings": list(dict.fromkeys([*own, *self.caveats]))})
+        return result.model_copy(update={"warnings": list(dict.fromkeys([*own, *self.warnings]))})
 
     def _fitted(self, id: str, pointer: str) -> JumpDiffusion | Gou | Vasicek | Ckls:
         result = self.job("calibration", id, f"{pointer}/id").result or {}
         if result.get("converged") is False:
             message = f"Calibration {id} did not converge, so its model is doubtful. See its warnings."
-            self.caveats.append(Caveat(code="calibration_not_converged", message=message))
+            self.warnings.append(Caveat(code="calibration_not_converged", message=message))
         elif codes := sorted({warning["code"] for warning in result.get("warnings", [])}):
             message = f"Calibration {id} has warnings that bear on these figures: {', '.join(codes)}."
-            self.caveats.append(Caveat(code="calibration_has_warnings", message=message))
+            self.warnings.append(Caveat(code="calibration_has_warnings", message=message))
         return _FITTED.validate_python(result["model"])

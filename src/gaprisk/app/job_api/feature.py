@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query, Response
 
 from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.features import Feature, Periodic
-from gaprisk.app.jobs.metrics import job_metrics
-from gaprisk.app.jobs.retention import remove_old_jobs
-from gaprisk.app.jobs.routes import (
+from gaprisk.app.job_api.metrics import job_metrics
+from gaprisk.app.job_api.retention import remove_old_jobs
+from gaprisk.app.job_api.routes import (
     MISSING,
     JobId,
     LabelFilter,

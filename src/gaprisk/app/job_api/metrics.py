@@ -9,14 +9,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from gaprisk.app.core.database import now
-from gaprisk.app.features import discover
+from gaprisk.app.features import job_kinds
 from gaprisk.app.jobs.presence import live_workers
 from gaprisk.app.jobs.tables import Job, Status
 
 
 def job_metrics(session: Session) -> Iterator[Metric]:
-    kinds = [kind.name for feature in discover() for kind in feature.job_kinds]
-    counts = {(kind, status): 0 for kind in kinds for status in get_args(Status)}
+    counts = {(kind.name, status): 0 for kind in job_kinds() for status in get_args(Status)}
     query = select(Job.kind, Job.status, func.count()).group_by(Job.kind, Job.status)
     counts.update({(kind, status): count for kind, status, count in session.execute(query)})
     jobs = GaugeMetricFamily("gaprisk_jobs", "Stored jobs.", labels=["kind", "status"])
