@@ -8,6 +8,7 @@ from pathlib import Path
 from time import process_time
 
 from gaprisk.app.datasets.readers.options import SeriesKind
+
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import ENGINE_VERSION
 from validation import bengtsson, buccioli_kokholm, cont_tankov, emenogu, methods, tsai

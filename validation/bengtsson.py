@@ -7,9 +7,9 @@ from datetime import date
 from math import exp, sqrt
 
 import numpy as np
+from gaprisk.app.datasets.series import Series
 from scipy.stats import ncx2, norm
 
-from gaprisk.app.datasets.series import Series
 from gaprisk.engine.calibration.history.fitting import calibrate
 from gaprisk.engine.calibration.history.hermite import log_transition
 from gaprisk.engine.core.results import Estimate

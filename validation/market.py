@@ -7,6 +7,7 @@ from pathlib import Path
 from gaprisk.app.datasets.readers.history import read_series
 from gaprisk.app.datasets.readers.options import ReadOptions, SeriesKind
 from gaprisk.app.datasets.series import Series
+
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats
 

@@ -5,9 +5,9 @@ import pytest
 from pydantic import ValidationError
 
 from gaprisk.app.core.references import link, unlink
+from gaprisk.app.core.uploads import BODY_LIMIT
 from gaprisk.app.datasets import store
 from gaprisk.app.datasets.store import DatasetReference
-from gaprisk.app.datasets.uploads import BODY_LIMIT
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.engine.core.errors import InputError
 from tests.support.service import refusal
@@ -176,11 +176,11 @@ def test_other_features_pin_and_load(client):
     client.post(f"{address}/observations", json={"2024-01-31": 66})
     with client.service.database.read() as session:
         inputs = Inputs(session)
-        whole = store.load_series(inputs, pinned)
-        assert (len(whole), [warning.code for warning in whole.warnings]) == (30, ["possible_split"])
-        assert len(store.load_series(inputs, prices)) == 31
-        window = store.load_series(inputs, prices.replace(start="2024-01-02", end="2024-01-04"))
-        assert (window.values.tolist(), window.warnings) == ([102, 103, 104], [])
+        whole, warnings = store.load_history(inputs, pinned)
+        assert (len(whole.prices), [warning.code for warning in warnings]) == (30, ["possible_split"])
+        assert len(store.load_history(inputs, prices)[0].prices) == 31
+        window, warnings = store.load_history(inputs, prices.replace(start="2024-01-02", end="2024-01-04"))
+        assert (window.prices, warnings) == ((102, 103, 104), [])
         chain = store.load_chain(inputs, calls)
         assert (chain.as_of, chain.mids.tolist()) == (date(2024, 1, 31), [5.25, 2.25])
         assert inputs.references == {prices.dataset_id, calls.dataset_id}

@@ -1,13 +1,7 @@
 """The backtest job: it finds the prices and the rates, and hands them to the engine."""
 
-from typing import Any
-
-from pydantic import ValidationError
-
 from gaprisk.app.backtests.schemas import BacktestRequest, RateDataset
-from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets import store
-from gaprisk.app.datasets.readers.options import Kind
 from gaprisk.app.jobs.inputs import CalibratedModel, Inputs
 from gaprisk.app.jobs.kinds import Work
 from gaprisk.engine.core.errors import InputError
@@ -16,6 +10,7 @@ from gaprisk.engine.market.history import History
 from gaprisk.engine.risk.backtest.rates import PastMarket, RateHistory
 from gaprisk.engine.risk.backtest.request import Backtest, BacktestOptions
 from gaprisk.engine.risk.backtest.run import Backtester
+from gaprisk.files.options import Kind
 
 _RATE = "/market/rate"
 # These tell of evenly spaced observations, as a fit takes them. A replay follows the dates.
@@ -60,10 +55,6 @@ def work(request: BacktestRequest, inputs: Inputs) -> Work:
 def _history(
     inputs: Inputs, reference: store.DatasetReference, kinds: tuple[Kind, ...], pointer: str, *, fitted: bool
 ) -> History:
-    series = store.load_series(inputs, reference, kinds, pointer)
-    inputs.warnings += [each for each in series.warnings if fitted or each.code not in _ONLY_FOR_FITS]
-    values: dict[str, Any] = {series.kind: series.values, "dates": series.dates, "per_year": series.per_year}
-    try:
-        return History(**values)
-    except ValidationError as fault:
-        raise InputError(pointer, field_error(fault.errors()[0], ()).detail) from fault
+    history, warnings = store.load_history(inputs, reference, kinds, pointer)
+    inputs.warnings += [each for each in warnings if fitted or each.code not in _ONLY_FOR_FITS]
+    return history

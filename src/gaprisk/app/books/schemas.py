@@ -1,54 +1,20 @@
 """What the book routes take and answer."""
 
 import datetime as dt
-from typing import Any, Self
-
-from pydantic import model_validator
 
 from gaprisk.app.core.fields import EXAMPLE_ID, Text
-from gaprisk.app.datasets.files.dates import DateOrder
-from gaprisk.app.datasets.files.numbers import DecimalMark
-from gaprisk.app.datasets.readers.options import ReadOptions
-from gaprisk.app.datasets.readers.report import Reading
 from gaprisk.engine.core.results import Caveat, Result
-from gaprisk.engine.core.spec import Spec, field
-from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE, BookContract, Day, check_ids
-from gaprisk.engine.risk.book.request import Contracts
+from gaprisk.engine.core.spec import field
+from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE, BookContract, Day
+from gaprisk.files.options import TableOptions
+from gaprisk.files.report import Reading
 
-_FILE_OPTIONS: Any = ReadOptions.model_fields
 
-
-class _Heading(Spec):
+class BookQuery(TableOptions):
     name: Text | None = field("Your own name for the book.", "Guaranteed funds", default=None)
     as_of: Day | None = field(
         "The day of the contracts' values. Null: today, in UTC.", "2026-01-05", default=None
     )
-
-
-class BookQuery(_Heading):
-    """The last four are needed only when a file is ambiguous."""
-
-    sheet: Text | None = _FILE_OPTIONS["sheet"]
-    date_order: DateOrder | None = _FILE_OPTIONS["date_order"]
-    decimal: DecimalMark | None = _FILE_OPTIONS["decimal"]
-    encoding: str | None = _FILE_OPTIONS["encoding"]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_blanks(cls, given: Any) -> Any:
-        """A form sends the fields that were left empty too."""
-        return {k: v for k, v in given.items() if v != ""} if isinstance(given, dict) else given
-
-
-class BookDocument(_Heading):
-    """A book as JSON."""
-
-    contracts: Contracts = field("Running contracts on one underlying.", [CONTRACT_EXAMPLE])
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        check_ids(self.contracts)
-        return self
 
 
 class BookSummary(Result):

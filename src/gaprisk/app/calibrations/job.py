@@ -4,10 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from pydantic import ValidationError
-
 from gaprisk.app.calibrations.schemas import OPTION_METHOD, CalibrationRequest, HistorySettings
-from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets import store
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import Work
@@ -64,13 +61,9 @@ def _refuse_unused(request: CalibrationRequest, names: Iterable[str], use: str) 
 def _history(request: CalibrationRequest, inputs: Inputs) -> History:
     if isinstance(request.data, History):
         return request.data
-    series = store.load_series(inputs, request.data)
-    inputs.warnings += series.warnings
-    columns: dict[str, Any] = {series.kind: series.values, "dates": series.dates}
-    try:
-        return History(**columns, per_year=series.per_year)
-    except ValidationError as error:
-        raise InputError("/data", field_error(error.errors()[0], ()).detail) from error
+    history, warnings = store.load_history(inputs, request.data)
+    inputs.warnings += warnings
+    return history
 
 
 def _option_arguments(request: CalibrationRequest, inputs: Inputs) -> dict[str, Any]:

@@ -1,40 +1,44 @@
 """A stored version and a new file, joined into the next version."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from gaprisk.app.datasets.contents import Content
-from gaprisk.app.datasets.files.table import MAX_ROWS, FileError
-from gaprisk.app.datasets.quotes import chain_of, quotes_of
 from gaprisk.app.datasets.schemas import AdditionQuery
-from gaprisk.app.datasets.series import Series, without_doubts
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.files.chains.quotes import chain_of, chain_warnings, quotes_of
+from gaprisk.files.report import Content
+from gaprisk.files.series.checks import reading_warnings, series_warnings
+from gaprisk.files.series.series import Series
+from gaprisk.files.tables.table import MAX_ROWS, FileError
 
 _SAME = 1e-9  # Vendors print the same price to different lengths.
 
 
-def joined(stored: Series | OptionChain, added: Content, query: AdditionQuery) -> Content | None:
+def joined(stored: Content[Any], added: Content[Any], query: AdditionQuery) -> Content[Any] | None:
     """None if the file changes nothing."""
-    content: Content | None
-    if isinstance(stored, Series):
-        assert isinstance(added.data, Series)
-        content = _join_series(stored, added.data, added, query)
+    if isinstance(stored.data, Series):
+        lasting = [warning for warning in stored.warnings if warning.code != "replaced_values"]
+        warnings = {warning.code: warning for warning in reading_warnings(lasting + added.warnings)}
+        data: Any = _join_series(stored.data, added.data, warnings, query)
     else:
-        assert isinstance(added.data, OptionChain)
-        chain = _join_chains(stored, added.data, query.overwrite)
-        content = None if chain is None else replace(added, data=chain)
-    if content and len(content.data) > 2 * MAX_ROWS:
+        outdated = chain_warnings(added.data)
+        warnings = {str(n): warning for n, warning in enumerate(added.warnings) if warning not in outdated}
+        data = _join_chains(stored.data, added.data, query.overwrite)
+    if data is None:
+        return None
+    if len(data) > 2 * MAX_ROWS:
         raise FileError(f"The dataset would pass {2 * MAX_ROWS:,} observations, the limit. Start a new one.")
-    return content
+    fresh = series_warnings(data) if isinstance(data, Series) else chain_warnings(data)
+    return Content(data, added.reading, [*warnings.values(), *fresh])
 
 
-def _join_series(stored: Series, new: Series, added: Content, query: AdditionQuery) -> Content | None:
+def _join_series(
+    stored: Series, new: Series, warnings: dict[str, Caveat], query: AdditionQuery
+) -> Series | None:
     per_year = query.per_year or stored.per_year
-    lasting = [warning for warning in without_doubts(stored.warnings) if warning.code != "replaced_values"]
-    warnings = {warning.code: warning for warning in lasting + added.warnings}
     if stored.dates is None or new.dates is None:
         if stored.dates is not None:
             raise FileError("The dataset has dates, and these observations have none. Give each a date.")
@@ -42,8 +46,7 @@ def _join_series(stored: Series, new: Series, added: Content, query: AdditionQue
             raise FileError(
                 "The dataset has no dates, so dated observations have no place in it. Give values only."
             )
-        series = Series(stored.kind, None, np.concatenate([stored.values, new.values]), per_year)
-        return Content(series, added.reading, list(warnings.values()))
+        return Series(stored.kind, None, np.concatenate([stored.values, new.values]), per_year)
     shared, old_at, new_at = np.intersect1d(stored.dates, new.dates, return_indices=True)
     differs = ~np.isclose(stored.values[old_at], new.values[new_at], rtol=_SAME, atol=0)
     if differs.any():
@@ -64,9 +67,7 @@ def _join_series(stored: Series, new: Series, added: Content, query: AdditionQue
     dates = np.concatenate([stored.dates, np.delete(new.dates, new_at)])
     values = np.concatenate([values, np.delete(new.values, new_at)])
     order = dates.argsort()
-    return Content(
-        Series(stored.kind, dates[order], values[order], per_year), added.reading, list(warnings.values())
-    )
+    return Series(stored.kind, dates[order], values[order], per_year)
 
 
 def _join_chains(stored: OptionChain, new: OptionChain, overwrite: bool) -> OptionChain | None:

@@ -2,22 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import to_json
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
-from gaprisk.app.core.database import new_id
+from gaprisk.app.core import uploads
 from gaprisk.app.core.downloads import CsvResponse
-from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.lists import Page, Paging
-from gaprisk.app.core.problems import Problem, documented, not_found
-from gaprisk.app.core.references import delete_unused
-from gaprisk.app.datasets import uploads
+from gaprisk.app.core.uploads import TOO_MUCH
 from gaprisk.app.datasets.additions import joined
-from gaprisk.app.datasets.contents import Content, read_content
-from gaprisk.app.datasets.quotes import quotes_of
-from gaprisk.app.datasets.readers.options import Kind
+from gaprisk.app.datasets.contents import pack, read_content, unpack
 from gaprisk.app.datasets.schemas import (
     AdditionQuery,
     DatasetVersion,
@@ -27,18 +20,16 @@ from gaprisk.app.datasets.schemas import (
     Summary,
     UploadQuery,
 )
-from gaprisk.app.datasets.series import Series
-from gaprisk.app.datasets.store import Day, check_window, load
-from gaprisk.app.datasets.tables import Dataset, Version
+from gaprisk.app.datasets.store import Day, check_window
+from gaprisk.app.datasets.tables import DATASETS, Dataset
 from gaprisk.app.service import CurrentService
+from gaprisk.app.versions import MISSING, RecordId, VersionNumber
 from gaprisk.engine.core.errors import InputError
+from gaprisk.files.chains.quotes import quotes_of
+from gaprisk.files.options import Kind
+from gaprisk.files.series.series import Series
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
-
-DatasetId = Annotated[str, Path(description="The dataset's id.", examples=[EXAMPLE_ID])]
-VersionNumber = Annotated[int | None, Query(ge=1, lt=2**31, description="By default, the newest.")]
-MISSING = documented({404: "There is no such dataset or version."})
-TOO_MUCH = documented({413: "The file is too large.", 429: "Too many files are being read."})
 
 
 @router.post(
@@ -59,17 +50,13 @@ async def upload_dataset(
     query = upload.options(query)
 
     def create(file: bytes) -> DatasetVersion:
-        content = read_content(file, query.kind, query)
-        dataset = Dataset(id=new_id(), name=query.name or upload.filename, kind=query.kind, newest_version=0)
-        version = _next_version(dataset, content)
+        summary, packed = pack(read_content(file, query.kind, query))
         with service.database.write() as session:
-            session.add(dataset)
-            session.flush()
-            session.add(version)
-        return _shown(dataset, version)
+            dataset = Dataset(name=query.name or upload.filename, kind=query.kind)
+            return DATASETS.add(session, dataset, summary, packed)
 
     answer = await upload.read(create)
-    response.headers["Location"] = _address(request, answer.id)
+    response.headers["Location"] = uploads.location(request, router, answer.id)
     return answer
 
 
@@ -81,52 +68,11 @@ def list_datasets(
     name: Annotated[str, Query(max_length=200, description="Only datasets with exactly this name.")] = "",
 ) -> Page[DatasetVersion]:
     """Each at its newest version."""
-    filters = {column: value for column, value in (("kind", kind), ("name", name)) if value}
     with service.database.read() as session:
-        page = paging.fetch(session, Dataset, select(Dataset).filter_by(**filters), lambda row: row.id)
-        newest = (Version.dataset_id == Dataset.id) & (Version.number == Dataset.newest_version)
-        rows = session.execute(
-            select(Dataset, Version)
-            .join(Version, newest)
-            .where(Dataset.id.in_(page.items))
-            .order_by(Dataset.id.desc())
-        )
-        return Page(items=[_shown(*row) for row in rows], next_cursor=page.next_cursor)
+        return DATASETS.newest(session, paging, kind=kind, name=name)
 
 
-@router.get("/{id}", summary="Read a dataset", responses=MISSING)
-def read_dataset(id: DatasetId, service: CurrentService, version: VersionNumber = None) -> DatasetVersion:
-    with service.database.read() as session:
-        return _shown(*_find(session, id, version))
-
-
-@router.delete(
-    "/{id}",
-    summary="Remove a dataset",
-    status_code=204,
-    responses=MISSING | documented({409: "Something else refers to this dataset."}),
-)
-def delete_dataset(id: DatasetId, service: CurrentService) -> None:
-    """Every version goes."""
-    with service.database.write() as session:
-        delete_unused(session, _find(session, id)[0], "dataset")
-
-
-@router.get("/{id}/versions", summary="List a dataset's versions", responses=MISSING)
-def list_dataset_versions(
-    id: DatasetId,
-    service: CurrentService,
-    limit: Annotated[int, Query(ge=1, le=1000, description="The most items to return.")] = 50,
-    cursor: Annotated[
-        str, Query(pattern="^[0-9]{0,9}$", description="The `next_cursor` of the page before.")
-    ] = "",
-) -> Page[DatasetVersion]:
-    with service.database.read() as session:
-        dataset, newest = _find(session, id)
-        earlier = Version.number < int(cursor or newest.number + 1)
-        query = select(Version).where(Version.dataset_id == id, earlier).order_by(Version.number.desc())
-        items = [_shown(dataset, version) for version in session.scalars(query.limit(limit))]
-    return Page(items=items, next_cursor=str(items[-1].version) if items and items[-1].version > 1 else None)
+DATASETS.add_routes(router)
 
 
 @router.get(
@@ -136,7 +82,7 @@ def list_dataset_versions(
     responses=MISSING | {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
 def read_observations(
-    id: DatasetId,
+    id: RecordId,
     service: CurrentService,
     version: VersionNumber = None,
     start: Annotated[Day | None, Query(description="The first day, included.")] = None,
@@ -145,8 +91,8 @@ def read_observations(
 ) -> Response:
     """A whole series, oldest first, with returns and rates as decimals; or a chain's quotes."""
     with service.database.read() as session:
-        dataset, stored = _find(session, id, version)
-        data = load(dataset, stored)
+        dataset, stored = DATASETS.find(session, id, version)
+        data = unpack(dataset.kind, stored).data
     rows: list[tuple[Any, ...]]
     if not isinstance(data, Series) or data.dates is None:
         check_window(Summary.model_validate(stored.summary), start, end, "")
@@ -177,7 +123,7 @@ def read_observations(
     ),
 )
 async def add_observations(
-    id: DatasetId,
+    id: RecordId,
     query: Annotated[AdditionQuery, Query()],
     request: Request,
     response: Response,
@@ -189,49 +135,17 @@ async def add_observations(
 
     def add(file: bytes) -> tuple[DatasetVersion, bool]:
         with service.database.read() as session:
-            original = _shown(*_find(session, id, 1))
+            original = DATASETS.shown(*DATASETS.find(session, id, 1))
         if query.kind not in (None, original.kind):
             raise InputError("/kind", f"This dataset's kind is {original.kind}. Leave `kind` out.")
         added = read_content(file, original.kind, query, original.reading)
         with service.database.write() as session:
-            dataset, version = _find(session, id, lock=True)
-            if content := joined(load(dataset, version), added, query):
-                version = _next_version(dataset, content)
-                session.add(version)
-        return _shown(dataset, version), content is not None
+            dataset, version = DATASETS.find(session, id, lock=True)
+            if content := joined(unpack(dataset.kind, version), added, query):
+                return DATASETS.add(session, dataset, *pack(content)), True
+        return DATASETS.shown(dataset, version), False
 
     answer, is_new = await upload.read(add)
     response.status_code = 201 if is_new else 200
-    response.headers["Location"] = f"{_address(request, id)}?version={answer.version}"
+    response.headers["Location"] = uploads.location(request, router, id, answer.version)
     return answer
-
-
-def _find(
-    session: Session, id: str, number: int | None = None, *, lock: bool = False
-) -> tuple[Dataset, Version]:
-    dataset = session.get(Dataset, id, with_for_update={"key_share": True} if lock else None)
-    if dataset is None:
-        raise not_found("dataset", id)
-    version = session.get(Version, (id, number or dataset.newest_version))
-    if version is None:
-        raise Problem(404, f"There is no version {number}. The newest is {dataset.newest_version}.")
-    return dataset, version
-
-
-def _next_version(dataset: Dataset, content: Content) -> Version:
-    dataset.newest_version += 1
-    summary = content.summary().model_dump(mode="json")
-    return Version(
-        dataset_id=dataset.id, number=dataset.newest_version, summary=summary, content=content.packed()
-    )
-
-
-def _shown(dataset: Dataset, version: Version) -> DatasetVersion:
-    identity = {"id": dataset.id, "name": dataset.name, "kind": dataset.kind}
-    return DatasetVersion(
-        **identity, version=version.number, created_at=version.created_at, **version.summary
-    )
-
-
-def _address(request: Request, id: str) -> str:
-    return f"{request.scope.get('root_path', '')}{router.prefix}/{id}"

@@ -1,35 +1,21 @@
 """What the dataset routes take and answer."""
 
 import datetime as dt
-from typing import Any, Literal
-
-from pydantic import model_validator
+from typing import Literal
 
 from gaprisk.app.core.fields import EXAMPLE_ID, Text
-from gaprisk.app.datasets.readers.options import Kind, ReadOptions
-from gaprisk.app.datasets.readers.report import Reading
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
+from gaprisk.files.options import Kind, ReadOptions
+from gaprisk.files.report import Reading
 
 
-class _FileQuery(ReadOptions):
-    @model_validator(mode="before")
-    @classmethod
-    def _without_blanks(cls, given: Any) -> Any:
-        """A form sends the fields that were left empty too."""
-        return (
-            {name: value for name, value in given.items() if value != ""}
-            if isinstance(given, dict)
-            else given
-        )
-
-
-class UploadQuery(_FileQuery):
+class UploadQuery(ReadOptions):
     name: Text | None = field("Your own name for it. By default, the file's.", "S&P 500", default=None)
     kind: Kind = field("What the file holds.", "prices", default="prices")
 
 
-class AdditionQuery(_FileQuery):
+class AdditionQuery(ReadOptions):
     kind: Kind | None = field("If given, it must be the dataset's own.", "prices", default=None)
     overwrite: bool = field("Whether a new value may replace one stored for its date.", False, default=False)
 

@@ -1,25 +1,28 @@
 """Stored datasets, for the features that use them.
 
-A job's `freeze` calls `pin`, and its `work` calls `load_series` or `load_chain`.
+A job's `freeze` calls `pin`, and its `work` calls `load_history` or `load_chain`.
 """
 
 from collections.abc import Collection
-from dataclasses import replace
 from datetime import date
 from typing import Self, TypeVar, get_args
 
-from pydantic import model_validator
+from pydantic import ValidationError, model_validator
 
 from gaprisk.app.core.fields import EXAMPLE_ID, Text
+from gaprisk.app.core.pointers import field_error
 from gaprisk.app.datasets.contents import unpack
-from gaprisk.app.datasets.readers.options import Kind, SeriesKind
 from gaprisk.app.datasets.schemas import Summary
-from gaprisk.app.datasets.series import Series, doubts, without_doubts
-from gaprisk.app.datasets.tables import Dataset, Version
+from gaprisk.app.datasets.tables import DATASETS, Dataset
 from gaprisk.app.jobs.inputs import Inputs
+from gaprisk.app.versions import Version
 from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Day, Spec, Whole, field
+from gaprisk.engine.market.history import History
 from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.files.options import Kind, SeriesKind
+from gaprisk.files.series.checks import reading_warnings, series_warnings
 
 SERIES: tuple[Kind, ...] = get_args(SeriesKind)
 ASSET_SERIES: tuple[Kind, ...] = ("prices", "returns", "log_returns")
@@ -57,41 +60,36 @@ def describe(inputs: Inputs, reference: DatasetReference, pointer: str = "/data"
     return dataset.kind, Summary.model_validate(version.summary)
 
 
-def load_series(
+def load_history(
     inputs: Inputs, reference: DatasetReference, kinds: Collection[Kind] = SERIES, pointer: str = "/data"
-) -> Series:
-    """The observations in the window, which is never empty, with the warnings that bear on them."""
-    whole = load(*_find(inputs, reference, [kind for kind in kinds if kind in SERIES], pointer))
-    assert isinstance(whole, Series)
+) -> tuple[History, list[Caveat]]:
+    """The observations in the window, which is never empty, and the warnings that bear on them."""
+    dataset, version = _find(inputs, reference, [kind for kind in kinds if kind in SERIES], pointer)
+    whole, _, warnings = unpack(dataset.kind, version)
     series = whole.between(reference.start, reference.end)
     if not len(series):
         raise InputError(f"{pointer}/start", "The dataset has no observation inside this window.")
-    return replace(series, warnings=without_doubts(whole.warnings) + doubts(series))
+    try:
+        return series.history(), reading_warnings(warnings) + series_warnings(series)
+    except ValidationError as error:
+        raise InputError(pointer, field_error(error.errors()[0], ()).detail) from error
 
 
 def load_chain(inputs: Inputs, reference: DatasetReference, pointer: str = "/data") -> OptionChain:
     """Every quote, expired ones included. `describe` gives the chain's warnings."""
-    chain = load(*_find(inputs, reference, CHAINS, pointer))
-    assert isinstance(chain, OptionChain)
-    return chain
-
-
-def load(dataset: Dataset, version: Version) -> Series | OptionChain:
-    return unpack(dataset.kind, Summary.model_validate(version.summary), version.content)
+    return unpack("option_chain", _find(inputs, reference, CHAINS, pointer)[1]).data
 
 
 def _find(
     inputs: Inputs, reference: DatasetReference, kinds: Collection[Kind], pointer: str
 ) -> tuple[Dataset, Version]:
-    dataset = inputs.find(Dataset, reference.dataset_id, f"{pointer}/dataset_id", "dataset")
+    pointers = f"{pointer}/dataset_id", f"{pointer}/version"
+    dataset, version = DATASETS.named(inputs, reference.dataset_id, reference.version, pointers)
     if dataset.kind not in kinds:
+        wanted = " or ".join(kinds)
         raise InputError(
-            f"{pointer}/dataset_id",
-            f"This dataset's kind is {dataset.kind}. Give one whose kind is {' or '.join(kinds)}.",
+            pointers[0], f"This dataset's kind is {dataset.kind}. Give one whose kind is {wanted}."
         )
-    version = inputs.session.get(Version, (dataset.id, reference.version or dataset.newest_version))
-    if version is None:
-        raise InputError(f"{pointer}/version", f"The dataset's newest version is {dataset.newest_version}.")
     check_window(Summary.model_validate(version.summary), reference.start, reference.end, pointer)
     return dataset, version
 

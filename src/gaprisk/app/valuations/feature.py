@@ -1,6 +1,6 @@
 """Valuations as a kind of job."""
 
-from gaprisk.app.datasets.uploads import BODY_LIMIT
+from gaprisk.app.core.uploads import BODY_LIMIT
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.inputs import MODEL_EXAMPLE
 from gaprisk.app.jobs.kinds import JobKind

@@ -5,8 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gaprisk.app.books.contents import unpack
-from gaprisk.app.books.store import find_edition
+from gaprisk.app.books.store import find_edition, unpack
 from gaprisk.app.core.fields import Text
 from gaprisk.app.jobs.inputs import Inputs, MarketRequest
 from gaprisk.app.jobs.kinds import JobRequest, Work

@@ -1,0 +1,204 @@
+"""Where the quotes lie in a table of options."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from gaprisk.files.chains.quotes import Side
+from gaprisk.files.tables.numbers import is_number
+from gaprisk.files.tables.opening import NoTableError
+from gaprisk.files.tables.table import Cell, FileError, Row, Table, as_text, listed, quoted, spread
+from gaprisk.files.tables.words import fold, key, vocabulary, words
+
+# Within each part, earlier names are preferred.
+_NAMES = {
+    "strike": "strike strikeprice strikes exerciseprice k basispreis ausübungspreis prixdexercice "
+    "prixexercice preciodeejercicio precioejercicio prezzodiesercizio uitoefenprijs",
+    "expiry": "expirationdate expirydate expiredate expiration expiry exdate expdate expirdate expir exp "
+    "expires maturitydate maturity verfall verfallstag verfallsdatum verfalltag fälligkeit échéance "
+    "datedéchéance vencimiento vencimento scadenza expiratie expiratiedatum lasttradedateorcontractmonth",
+    "term": "dte days daystoexpiry daystoexpiration daystomaturity ttm tte timetomaturity timetoexpiry tau t",
+    "type": "cpflag optiontype callput putcall cp pc callorput putorcall right opttype iscall type typ tipo "
+    "optionstyp kind side flag",
+    "bid": "bid bestbid bidprice bidpx pxbid bideod closebid geld geldkurs achat demande compra denaro bied",
+    "ask": "ask bestoffer bestask askprice offer offerprice askpx pxask askeod closeask brief briefkurs "
+    "vente offre venta lettera laat",
+    "price": "mid midprice midpoint mark markprice price optionprice premium marketprice settle settlement "
+    "settlementprice settleprice last lastprice lastsale pxlast ltp close value preis kurs prix prime "
+    "dernier precio prima prezzo",
+    "root": "root optionroot rootsymbol tradingclass",
+    "underlying": "underlyingsymbol ticker underlying symbol actsymbol",
+    "as_of": "quotedate asof asofdate valuationdate pricingdate datadate tradedate date quotedatetime "
+    "quotetime snapshotdate timestamp datum fecha data",
+    "last_trade": "lasttradedate lasttradedateedt lasttradedateest",
+    "spot": "spot spotprice underlyingprice underlyinglast underlyingclose activeunderlyingprice stockprice "
+    "stkpx indexlevel underlying s",
+}
+NAMES = {part: fold(names).split() for part, names in _NAMES.items()}
+KNOWN_WORDS = frozenset(name for names in NAMES.values() for name in names)
+SIDES: dict[str, Side] = {
+    **dict.fromkeys(vocabulary("c call calls ce kauf kaufoption"), "call"),
+    **dict.fromkeys(vocabulary("p put puts pe verkauf verkaufsoption"), "put"),
+}
+_QUOTES = ("bid", "ask", "price")
+_SYMBOL = re.compile(r"(?:O:|\.)?([A-Z][A-Z0-9]{0,5}?) *(\d\d)(\d\d)(\d\d)([CP])(\d+(?:\.\d+)?)(?:-\w+)?")
+
+
+class Symbol(NamedTuple):
+    """What a symbol such as SPXW190510C02800000 says."""
+
+    root: str
+    expiry: date
+    side: Side
+    strike: float | None  # Only the standard eight digits have a known scale.
+
+
+def symbol(cell: Cell) -> Symbol | None:
+    match = _SYMBOL.fullmatch(cell) if isinstance(cell, str) and len(cell) < 40 else None
+    if not match:
+        return None
+    root, year, month, day, side, strike = match.groups()
+    try:
+        expiry = date(int(year) + (1900 if int(year) >= 80 else 2000), int(month), int(day))
+    except ValueError:
+        return None
+    return Symbol(root, expiry, SIDES[side.lower()], float(strike) / 1000 if len(strike) == 8 else None)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The columns of one option in each row. `side` is None if the header does not say."""
+
+    side: Side | None
+    bid: int | None
+    ask: int | None
+    price: int | None
+    symbol: int | None
+
+
+@dataclass(frozen=True)
+class ChainLayout:
+    above: list[Row]
+    header: Row
+    body: list[Row]
+    parts: dict[str, list[int]]  # The columns that may hold each part, the best named first.
+    legs: list[Leg]
+
+    def column(self, part: str) -> int | None:
+        return next(iter(self.parts[part]), None)
+
+    def name(self, column: int) -> str:
+        return as_text(self.header.at(column))
+
+
+def _split_name(cell: Cell) -> tuple[str, Side | None]:
+    """`C_BID`, `Call bid` and `Bid.1` are all bids."""
+    parts = [word for word in words(cell) if not word.isdecimal() and word not in ("usd", "eur")]
+    sides = {SIDES[word] for word in parts if word in SIDES}
+    if "".join(parts) in KNOWN_WORDS or len(sides) != 1:
+        return "".join(parts), None
+    return "".join(word for word in parts if word not in SIDES), sides.pop()
+
+
+def find_chain(table: Table) -> ChainLayout:
+    at = next((i for i, row in enumerate(table.rows[:100]) if _is_header(row)), None)
+    if at is None:
+        raise NoTableError(
+            "No row names a strike column beside a bid and an ask, or a price. An option chain needs the "
+            "columns expiry, strike, type, and bid and ask or price."
+        )
+    above, header, body = table.rows[:at], table.rows[at], table.rows[at + 1 :]
+    named = [_split_name(cell) for cell in header.cells]
+    parts = {
+        part: [j for wanted in names for j, (name, _) in enumerate(named) if name == wanted]
+        for part, names in NAMES.items()
+    }
+    sample = spread(body, 20)
+    symbols = [
+        j for j in range(len(named)) if 2 * sum(symbol(r.at(j)) is not None for r in sample) > len(sample)
+    ]
+    parts["underlying"] = [j for j in parts["underlying"] if j not in symbols]
+    parts["type"] = [
+        j for j in parts["type"] if key(header.at(j)) == "iscall" or _holds_sides(sample, j, parts)
+    ]
+    columns = {part: [j for j in parts[part] if named[j][0] == named[parts[part][0]][0]] for part in _QUOTES}
+    # A column named just Call or Put holds prices, unless it holds symbols.
+    bare = [j for j, (name, side) in enumerate(named) if side and not name]
+    if not any(columns.values()):
+        columns["price"] = [j for j in bare if j not in symbols]
+    if bool(columns["bid"]) != bool(columns["ask"]):
+        if not columns["price"]:
+            raise FileError(f"Row {header.number} names only one of bid and ask. Give both, or a price.")
+        columns["bid"] = columns["ask"] = []
+    count = len(columns["bid"] or columns["price"])
+    if not 1 <= count <= 2 or len(columns["ask"]) != len(columns["bid"]):
+        names = [as_text(header.at(j)) for part in _QUOTES for j in columns[part]]
+        raise FileError(f"The quotes in {listed(names)} cannot be told apart. Give one option a row.")
+    groups = [side for row in above[-1:] for c in row.cells if (side := side_of(c)) and words(c)[0] in SIDES]
+    markers = [named[j][1] for j in bare] or groups
+    legs = []
+    for n in range(count):
+        bid, ask, price = (columns[part][n] if len(columns[part]) == count else None for part in _QUOTES)
+        own = {named[j][1] for j in (bid, ask) if j is not None} or {named[price or 0][1]}
+        if len(own) > 1:
+            raise FileError(
+                f"In row {header.number}, put the bids and the asks of calls and puts in one order."
+            )
+        side = own.pop() or (list(dict.fromkeys(markers))[n] if len(set(markers)) == count else None)
+        legs.append(Leg(side, bid, ask, price, symbols[n] if len(symbols) >= count else None))
+    if count == 2 and legs[0].side is not None and legs[0].side == legs[1].side:
+        raise FileError(f"Row {header.number} has two sets of {legs[0].side} quotes. Keep one.")
+    _refuse_other_headers(header, body)
+    if table.separator:
+        _refuse_long_rows(header, body)
+    return ChainLayout(above, header, body, parts, legs)
+
+
+def _is_header(row: Row) -> bool:
+    named = [_split_name(cell) for cell in row.cells if isinstance(cell, str)]
+    quotes = {name for part in _QUOTES for name in NAMES[part]}
+    return any(name in NAMES["strike"] for name, _ in named) and any(
+        name in quotes or (side and not name) for name, side in named
+    )
+
+
+def _holds_sides(sample: Sequence[Row], column: int, parts: dict[str, list[int]]) -> bool:
+    """A column named Type may hold something else, such as the style of exercise."""
+    return len(parts["type"]) == 1 or any(side_of(row.at(column)) for row in sample)
+
+
+def side_of(cell: Cell) -> Side | None:
+    sides = {SIDES[word] for word in words(cell) if word in SIDES}
+    return sides.pop() if len(sides) == 1 else None
+
+
+def heading_side(row: Row) -> Side | None:
+    """The side that a row such as "Puts" or "Call options" announces."""
+    cells = [cell for cell in row.cells if cell != ""]
+    return side_of(cells[0]) if len(cells) == 1 and "".join(words(cells[0])[:1]) in SIDES else None
+
+
+def _refuse_other_headers(header: Row, body: list[Row]) -> None:
+    def names(row: Row) -> list[str]:
+        return [_split_name(cell)[0] for cell in row.cells if cell != ""]
+
+    strike = next(j for j, cell in enumerate(header.cells) if _split_name(cell)[0] in NAMES["strike"])
+    for row in body:
+        if not is_number(row.at(strike)) and _is_header(row) and names(row) != names(header):
+            raise FileError(
+                f"Row {row.number} starts a table whose columns differ from those in row {header.number}. "
+                "Give all the options the same columns."
+            )
+
+
+def _refuse_long_rows(header: Row, body: list[Row]) -> None:
+    width = len(header.cells)
+    for row in body:
+        extra = next((cell for cell in row.cells[width:] if cell != ""), None)
+        if extra is not None and any(map(str.isdigit, as_text(extra))):
+            raise FileError(
+                f"Row {row.number} has {quoted(extra)} beyond the header's {width} columns. If a number "
+                "holds the separator, put it in quotation marks."
+            )

@@ -1,0 +1,1 @@
+"""A table as a series of prices, returns or rates."""

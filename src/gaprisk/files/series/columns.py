@@ -1,0 +1,173 @@
+"""Which column holds the series, and which its dates."""
+
+import re
+from collections import Counter
+from difflib import SequenceMatcher
+
+from gaprisk.engine.core.errors import InputError
+from gaprisk.files.options import SeriesKind
+from gaprisk.files.report import Notes
+from gaprisk.files.series.layout import Layout, is_counter
+from gaprisk.files.series.names import Role, date_rank, role, subject
+from gaprisk.files.tables.numbers import is_missing
+from gaprisk.files.tables.opening import NoTableError
+from gaprisk.files.tables.table import listed, quoted, spread
+from gaprisk.files.tables.words import key, words
+
+_TICKER = re.compile(r"[A-Z]{1,4}")
+_PRICES = (Role.ADJUSTED, Role.CLOSE, Role.LAST, Role.PRICE)
+_PREFERRED: dict[SeriesKind, tuple[Role, ...]] = {
+    "prices": (*_PRICES, Role.VALUE),
+    "returns": (Role.RETURN, Role.CHANGE, Role.VALUE),
+    "log_returns": (Role.LOG_RETURN, Role.RETURN, Role.VALUE),
+    "rates": (Role.RATE, Role.CLOSE, Role.LAST, Role.PRICE, Role.VALUE),
+}
+
+
+def column_names(layout: Layout) -> dict[int, str]:
+    """A distinct name for each column of numbers. Namesakes take on the other header rows."""
+    names = {j: next(iter(layout.labels(j)), "") for j in layout.numbers}
+    counts = Counter(names.values())
+    names = {j: " ".join(layout.labels(j)[:3]) if counts[name] > 1 else name for j, name in names.items()}
+    counts = Counter(names.values())
+    return {
+        j: name if name and counts[name] == 1 else f"{name} column {j + 1}".strip()
+        for j, name in names.items()
+    }
+
+
+def choose_values(layout: Layout, kind: SeriesKind, wanted: str | None, notes: Notes) -> int:
+    names = column_names(layout)
+    if wanted is not None:
+        candidates = _named(layout, names, wanted)
+        if len(candidates) == 1:
+            return candidates[0]
+    else:
+        candidates = [j for j in names if not _numbers_the_rows(layout, j)] or list(names)
+    roles = {j: role(layout.name(j)) for j in candidates}
+    if not roles:
+        raise NoTableError("The file has dates but no column of numbers beside them.")
+    preferred = _PREFERRED[kind]
+    unknown = [j for j in roles if roles[j] == Role.UNKNOWN]
+    best = next(
+        ([j for j in roles if roles[j] == each] for each in preferred if each in roles.values()), unknown
+    )
+    if not best and len(roles) == 1 and Role.ASIDE not in roles.values():
+        best = candidates
+        notes.warn("column_name", f"Column {quoted(names[best[0]])} was read as {kind}. Check `kind`.")
+    if not best:
+        raise InputError(
+            "/column",
+            f"No column is named like {kind.replace('_', ' ')}. Check `kind`, or give `column` as one of "
+            f"{listed([names[j] for j in candidates])}.",
+        )
+    chosen = best[0]
+    rivals = best
+    if roles[chosen] == Role.VALUE or key(layout.name(chosen)) == "index":
+        # "Value" beside "Growth" is one fund among several.
+        rivals = best + [j for j in unknown if _varies(layout, j)]
+    elif all(_TICKER.fullmatch(layout.name(j)) for j in candidates) and unknown:
+        rivals = candidates  # LOW and T are shares too.
+    elif own := subject(layout.name(chosen)):
+        # "Benchmark close" does not outrank "NAV".
+        rivals = best + [
+            j for j in roles if j not in best and roles[j] in preferred and subject(layout.name(j)) != own
+        ]
+    if len(rivals) > 1:
+        raise InputError(
+            "/column",
+            f"Several columns could hold the {kind.replace('_', ' ')}. Give `column` as one of "
+            f"{listed([names[j] for j in sorted(rivals)], 40)}.",
+        )
+    if wanted is None:
+        _warn_of_rivals(layout, names, chosen, unknown, preferred, notes)
+    return chosen
+
+
+def _warn_of_rivals(
+    layout: Layout,
+    names: dict[int, str],
+    chosen: int,
+    unknown: list[int],
+    preferred: tuple[Role, ...],
+    notes: Notes,
+) -> None:
+    own_role = role(layout.name(chosen))
+    others = (
+        [j for j in names if j != chosen and not _numbers_the_rows(layout, j)]
+        if own_role == Role.UNKNOWN
+        else unknown
+    )
+    if others and own_role not in (Role.ADJUSTED, Role.CLOSE):
+        notes.warn(
+            "other_columns",
+            f"Column {quoted(names[chosen])} was read. `column` picks another: "
+            f"{listed([names[j] for j in others])}.",
+        )
+    better = preferred[: preferred.index(own_role)] if own_role in preferred else preferred
+    for j, name in enumerate(layout.header.cells if layout.header else ()):
+        if j not in names and j not in layout.dates and role(name) in better:
+            blank = all(is_missing(row.at(j)) for row in spread(layout.body, 100))
+            if not blank or own_role == Role.UNKNOWN:
+                raise InputError(
+                    "/column",
+                    f"Column {quoted(name)} holds no numbers that can be read. Correct it, or give `column` "
+                    f"as one of {listed(list(names.values()))}.",
+                )
+            notes.warn(
+                "empty_column", f"Column {quoted(name)} is empty, so {quoted(names[chosen])} was read."
+            )
+
+
+def _varies(layout: Layout, column: int) -> bool:
+    return len({row.at(column) for row in spread(layout.body, 50)} - {""}) > 1
+
+
+def _numbers_the_rows(layout: Layout, column: int) -> bool:
+    cells = [row.at(column) for row in layout.body[:50]]
+    unnamed = layout.name(column) == "" or key(layout.name(column)) in ("index", "x", "n", "obs")
+    return is_counter(cells) and (cells[0] in (0, 1, "0", "1") or (unnamed and column == 0))
+
+
+def _named(layout: Layout, names: dict[int, str], wanted: str) -> list[int]:
+    """The columns that match most closely."""
+    labels = {j: [name, *layout.labels(j)] for j, name in names.items()}
+    parts = set(words(wanted))
+    position = int(wanted) - 1 if wanted.isdecimal() and len(wanted) < 6 else None
+    for matches in (
+        [j for j in names if wanted.strip() in labels[j]],
+        [j for j in names if key(wanted) and key(wanted) in map(key, labels[j])],
+        [j for j in names if j == position],
+        [
+            j
+            for j in names
+            if position is None and parts and parts <= {w for t in labels[j] for w in words(t)}
+        ],
+    ):
+        if matches:
+            header = [key(cell) for cell in layout.header.cells] if layout.header else []
+            if key(wanted) in header and header.index(key(wanted)) not in names:
+                break  # It names an empty column, which a similar name must not stand in for.
+            return matches
+    nearest = sorted(names.values(), key=lambda name: -SequenceMatcher(None, key(wanted), key(name)).ratio())
+    raise InputError(
+        "/column", f"No column of numbers is named {quoted(wanted)}. Give one of {listed(nearest)}."
+    )
+
+
+def choose_dates(layout: Layout, values: int) -> int | None:
+    """The best named of those that vary. Where each series has its own dates, the nearest on its left."""
+
+    def merit(column: int) -> tuple[bool, int, bool, int]:
+        varies = _varies(layout, column)
+        name = layout.name(column)
+        between = any(column < j < values for j in layout.numbers)
+        is_own = column < values and not between
+        return (
+            varies,
+            max(date_rank(name), 2 * (name == "")),
+            is_own,
+            -column if is_own else -abs(column - values),
+        )
+
+    return max(layout.dates, key=merit, default=None)

@@ -1,0 +1,116 @@
+"""A grid of cells, whatever file it came from, and the limits on its size."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal, NamedTuple, TypeVar
+
+from gaprisk.engine.core.errors import InputError
+
+MAX_BYTES = 32 * 2**20
+MAX_UNPACKED_BYTES = 64 * 2**20
+MAX_ROWS = 200_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 4_000_000
+MAX_SHEETS = 50
+
+Cell = str | float | datetime
+Format = Literal["csv", "json", "xlsx", "xls"]
+T = TypeVar("T")
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u200b-\u200f\u202a-\u202e\ufeff\ud800-\udfff]")
+
+
+class Percentage(float):
+    """A workbook's number that is shown with a percent sign. Its value is already a decimal."""
+
+
+class Row(NamedTuple):
+    """A row that holds something, with the number that its author sees beside it."""
+
+    number: int
+    cells: Sequence[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text is trimmed, an empty cell is "", and empty rows are left out."""
+
+    rows: list[Row]
+    format: Format
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    details: dict[str, Cell] = field(default_factory=dict)  # What a JSON file says beside its table.
+
+
+class FileError(InputError):
+    """A fault in the file itself, which no option would settle."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__("/file", detail)
+
+
+class RowErrors(FileError):
+    """Faults in several cells, told together."""
+
+    def __init__(self, *details: str) -> None:
+        super().__init__(" ".join(details))
+        self.details = details
+
+
+class TooLargeError(FileError):
+    """A file past one of the limits."""
+
+    def __init__(self, limit: str) -> None:
+        super().__init__(f"The file has more than {limit}, the limit. Remove what is not needed.")
+
+
+def collect(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
+    """The rows that hold something, stopping as soon as a limit is passed."""
+    kept: list[Row] = []
+    total = 0
+    for number, cells in rows:
+        total += len(cells)
+        if total > MAX_CELLS:
+            raise TooLargeError(f"{MAX_CELLS:,} cells")
+        if cells.count("") == len(cells):
+            continue
+        if any(cell != "" for cell in cells[MAX_COLUMNS:]):
+            raise TooLargeError(f"{MAX_COLUMNS:,} columns")
+        if len(kept) == MAX_ROWS:
+            raise TooLargeError(f"{MAX_ROWS:,} rows")
+        kept.append(Row(number, cells[:MAX_COLUMNS]))
+    return kept
+
+
+def printable(text: str) -> str:
+    """Without the invisible characters that hide in pasted text, or that a database refuses."""
+    return _UNPRINTABLE.sub("", text)
+
+
+def spread(items: Sequence[T], count: int) -> Sequence[T]:
+    """About `count` items, evenly spaced."""
+    return items[:: max(1, len(items) // count)]
+
+
+def as_text(cell: Cell, limit: int = 120) -> str:
+    """A cell as its author would type it, cut short if long."""
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    text = " ".join(cell[: 4 * limit].split()) if isinstance(cell, str) else f"{cell:.15g}"
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def quoted(cell: Cell) -> str:
+    return f'"{as_text(cell, 60)}"'
+
+
+def listed(names: Sequence[str], limit: int = 20) -> str:
+    """Names for a message."""
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(quoted(name) for name in names[:limit]) + more
