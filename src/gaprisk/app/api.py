@@ -11,6 +11,7 @@ from gaprisk.app.access.guard import Guard
 from gaprisk.app.core.limits import Limits
 from gaprisk.app.core.problems import ProblemDocument, documented, handle_errors
 from gaprisk.app.core.repeated_keys import refuse_repeated_keys
+from gaprisk.app.core.slips import refuse_slips
 from gaprisk.app.features import Feature, discover
 from gaprisk.app.job_api.routes import job_router
 from gaprisk.app.monitoring.requests import Observer
@@ -29,7 +30,7 @@ def create_app(service: Service, features: Sequence[Feature] = ()) -> FastAPI:
         title="gaprisk",
         version=ENGINE_VERSION,
         description=DESCRIPTION,
-        dependencies=[Depends(refuse_repeated_keys)],
+        dependencies=[Depends(refuse_slips), Depends(refuse_repeated_keys)],
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         responses=documented({422: "The request is not valid.", "4XX": "The request was refused."}),

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from gaprisk.app.core.lists import Page, Paging
+from gaprisk.app.core.slips import check_choice
 from gaprisk.app.features import Feature, Periodic
 from gaprisk.app.job_api.metrics import job_metrics
 from gaprisk.app.job_api.retention import remove_old_jobs
@@ -33,6 +34,7 @@ def list_any_jobs(
     label: LabelFilter = "",
     label_contains: LabelSearch = "",
 ) -> Response:
+    check_choice("/kind", kind or None, [None, *service.kinds], "There is no such kind of job.")
     return list_jobs(service, paging, label_contains, kind=kind, status=status, label=label)
 
 
