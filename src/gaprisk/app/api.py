@@ -8,6 +8,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from gaprisk.app.access.guard import Guard
+from gaprisk.app.audit.recording import record_changes
 from gaprisk.app.core.limits import Limits
 from gaprisk.app.core.problems import ProblemDocument, documented, handle_errors
 from gaprisk.app.core.repeated_keys import refuse_repeated_keys
@@ -30,7 +31,7 @@ def create_app(service: Service, features: Sequence[Feature] = ()) -> FastAPI:
         title="gaprisk",
         version=ENGINE_VERSION,
         description=DESCRIPTION,
-        dependencies=[Depends(refuse_slips), Depends(refuse_repeated_keys)],
+        dependencies=[Depends(refuse_slips), Depends(refuse_repeated_keys), Depends(record_changes)],
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         responses=documented({422: "The request is not valid.", "4XX": "The request was refused."}),

@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gaprisk.app.access.keys import keys_are_required, role_of
+from gaprisk.app.access.keys import find_key, keys_are_required
 from gaprisk.app.core.limits import route_path
 from gaprisk.app.core.problems import DATABASE_ERRORS, Problem, as_problem
 from gaprisk.app.core.settings import Settings
@@ -38,19 +38,22 @@ def _admit(service: Service, scope: Scope) -> None:
     scheme, _, token = headers.get("authorization", "").partition(" ")
     secret = (token if scheme.lower() == "bearer" else headers.get("x-api-key", "")).strip()
     with service.database.read() as session:
-        role = role_of(session, secret) if secret else None
-        is_open = role is None and not keys_are_required(session)
+        key = find_key(session, secret) if secret else None
+        is_open = key is None and not keys_are_required(session)
+    if key:
+        # For the request's log line and its entry in the audit log.
+        scope["state"].update(key=key.name, key_id=key.id)
     if is_open:
         _check_host(headers, service.settings)
         _check_origin(headers, service.settings)
-    elif role is None:
+    elif key is None:
         detail = (
             "This API key is unknown or revoked."
             if secret
             else "Send the header Authorization: Bearer <key>."
         )
         raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
-    elif role == "read_only" and not _only_reads(service, scope["method"], route_path(scope)):
+    elif key.role == "read_only" and not _only_reads(service, scope["method"], route_path(scope)):
         raise Problem(403, "This API key is read-only.")
 
 

@@ -8,7 +8,8 @@ from typing import Literal
 from sqlalchemy import String, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from gaprisk.app.core.database import Record
+from gaprisk.app.audit.recording import record_command
+from gaprisk.app.core.database import Record, new_id, now
 
 Role = Literal["read_write", "read_only"]
 
@@ -27,13 +28,20 @@ class ApiKey(Record):
 def create_key(session: Session, name: str, role: Role) -> str:
     """Store a new key, and return its secret, which cannot be read again."""
     secret = f"gaprisk_{secrets.token_hex(32)}"
-    session.add(ApiKey(name=name, role=role, digest=_digest(secret)))
+    key = ApiKey(id=new_id(), name=name, role=role, digest=_digest(secret))
+    session.add(key)
+    record_command(session, "create_key", key.id, {"name": name, "role": role})
     return secret
 
 
-def role_of(session: Session, secret: str) -> Role | None:
+def revoke_key(session: Session, key: ApiKey) -> None:
+    key.revoked_at = now()
+    record_command(session, "revoke_key", key.id, {"name": key.name, "role": None})
+
+
+def find_key(session: Session, secret: str) -> ApiKey | None:
     """None for a key that is unknown or revoked."""
-    return session.scalar(select(ApiKey.role).filter_by(digest=_digest(secret), revoked_at=None))
+    return session.scalar(select(ApiKey).filter_by(digest=_digest(secret), revoked_at=None))
 
 
 def keys_are_required(session: Session) -> bool:

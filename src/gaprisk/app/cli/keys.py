@@ -69,8 +69,7 @@ def revoke(name: Annotated[str, typer.Argument(help="The key's name or id.")]) -
     """Revoke a key, at once. The service stays closed even if it was the last."""
     from sqlalchemy import select
 
-    from gaprisk.app.access.keys import ApiKey
-    from gaprisk.app.core.database import now
+    from gaprisk.app.access.keys import ApiKey, revoke_key
 
     with _transaction() as session:
         active = session.scalars(select(ApiKey).filter_by(revoked_at=None))
@@ -78,5 +77,5 @@ def revoke(name: Annotated[str, typer.Argument(help="The key's name or id.")]) -
         if not found:
             fail(f"No key in use has the name or id {name!r}. See `gaprisk keys list`.")
         for key in found:
-            key.revoked_at = now()
+            revoke_key(session, key)
     typer.echo("The key is revoked.")

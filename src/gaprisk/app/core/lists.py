@@ -1,10 +1,10 @@
 """Lists, newest first, a page at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Generic, TypeVar
 
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Request
 from sqlalchemy import Select
 from sqlalchemy.orm import Session
 
@@ -29,6 +29,7 @@ class PageRequest:
 
     limit: int
     cursor: str | None
+    limit_is_given: bool = False
 
     def fetch(
         self, session: Session, table: type[Row], query: Select[Any], show: Callable[[Row], Item]
@@ -40,8 +41,16 @@ class PageRequest:
         next_cursor = rows[self.limit - 1].id if len(rows) > self.limit else None
         return Page(items=[show(row) for row in rows[: self.limit]], next_cursor=next_cursor)
 
+    def all_rows(self, session: Session, table: type[Row], query: Select[Any]) -> Iterable[Row]:
+        """For a file, which cannot say that more follows: only a limit that the client gave cuts it short."""
+        if self.cursor:
+            query = query.where(table.id < self.cursor)
+        query = query.order_by(table.id.desc()).limit(self.limit if self.limit_is_given else None)
+        return session.scalars(query.execution_options(yield_per=200))
+
 
 async def _page_request(
+    request: Request,
     limit: Annotated[int, Query(ge=1, le=1000, description="The most items to return.")] = 50,
     cursor: Annotated[
         str | None,
@@ -51,7 +60,7 @@ async def _page_request(
         ),
     ] = None,
 ) -> PageRequest:
-    return PageRequest(limit, cursor)
+    return PageRequest(limit, cursor, bool(request.query_params.get("limit")))
 
 
 Paging = Annotated[PageRequest, Depends(_page_request)]

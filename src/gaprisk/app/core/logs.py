@@ -13,7 +13,7 @@ from typing import Any
 from gaprisk.app.core.settings import Settings
 
 _context: ContextVar[Mapping[str, str]] = ContextVar("log_context", default=MappingProxyType({}))
-_EXTRAS = ("request_id", "job_id", "method", "path", "status", "seconds")
+_EXTRAS = ("request_id", "job_id", "key", "method", "path", "status", "seconds")
 
 
 @contextmanager
@@ -50,8 +50,9 @@ class TextFormatter(JsonFormatter):
         # Users' text must not start a line of its own, or steer the terminal.
         message = "".join(c if c.isprintable() else repr(c)[1:-1] for c in fields["message"])
         job = f" (job {fields['job_id']})" if "job_id" in fields else ""
+        key = f" (key {fields['key']})" if "key" in fields else ""
         trace = f"\n{fields['exception']}" if "exception" in fields else ""
-        return f"{fields['time'][11:19]} {fields['level']:7} {message}{job}{trace}"
+        return f"{fields['time'][11:19]} {fields['level']:7} {message}{job}{key}{trace}"
 
 
 def configure_logs(settings: Settings) -> None:

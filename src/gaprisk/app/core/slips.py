@@ -5,6 +5,7 @@ Ignoring one would answer another question with a 200. Other extra parameters, s
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from datetime import date
 from difflib import SequenceMatcher, get_close_matches
 from typing import get_origin
 
@@ -71,6 +72,11 @@ def check_choice(pointer: str, value: object, choices: Iterable[object], refusal
     if isinstance(value, str) and (close := get_close_matches(value.lower(), names, 1, 0.8)):
         advice = f"Did you mean `{close[0]}`? {advice}"
     raise InputError(pointer, f"{refusal} {advice}")
+
+
+def check_period(start: date | None, end: date | None) -> None:
+    if start and end and end < start:
+        raise InputError("/end", f"The period ends on {end}, before its start, {start}.")
 
 
 def declared_parameters(request: Request) -> dict[str, FieldInfo]:

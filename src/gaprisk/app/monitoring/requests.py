@@ -34,6 +34,7 @@ class Observer:
             return await self.app(scope, receive, send)
         given = Headers(scope=scope).get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
+        scope.setdefault("state", {})["request_id"] = request_id
         started, status, path = time.perf_counter(), 0, route_path(scope)
 
         async def marked(message: Message) -> None:
@@ -64,4 +65,6 @@ def _record(scope: Scope, path: str, status: int, seconds: float) -> None:
     DURATIONS.labels(method, route).observe(seconds)
     is_probe = path.startswith(("/health/", "/metrics")) and status < 400
     fields = {"method": method, "path": path[:500], "status": status, "seconds": round(seconds, 4)}
+    if key := scope["state"].get("key"):
+        fields["key"] = key
     log.log(logging.DEBUG if is_probe else logging.INFO, "%s %s %d", method, path[:500], status, extra=fields)

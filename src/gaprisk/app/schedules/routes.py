@@ -6,6 +6,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from gaprisk.app.audit.recording import note_terms
 from gaprisk.app.core.database import new_id, now
 from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.lists import Page, Paging
@@ -84,6 +85,7 @@ def delete_schedule(id: ScheduleId, service: CurrentService) -> None:
     """Its runs and its history go. Their jobs stay, and are then free to be deleted."""
     with service.database.write() as session:
         schedule = find(session, id, lock=True)
+        note_terms(session, before=schedule.definition, after=None)
         runs.remove(session, Run.schedule_id == id)
         delete_unused(session, schedule, "schedule")
 
@@ -110,6 +112,7 @@ def _define(service: Service, session: Session, schedule: Schedule, body: Schedu
 
 def _update(session: Session, schedule: Schedule, changes: dict[str, object]) -> None:
     before, schedule.definition = schedule.definition, schedule.definition | changes
+    note_terms(session, before=before or None, after=schedule.definition)
     if any(before.get(name) != schedule.definition[name] for name in _TIMING):
         plan_next(session, schedule, now())
 
