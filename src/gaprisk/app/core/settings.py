@@ -9,6 +9,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
+from gaprisk.app.core.destinations import AppriseUrls, WebhookSecret, WebhookUrls
+
 Names = Annotated[tuple[str, ...], NoDecode]
 
 
@@ -29,6 +31,9 @@ class Settings(BaseSettings):
     poll_seconds: float = Field(default=1, ge=0.01, le=3600)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    webhook_urls: WebhookUrls = ()
+    webhook_secret: WebhookSecret = None
+    apprise_urls: AppriseUrls = ()
     allow_anonymous: bool = False
     allowed_hosts: Names = ()
     cors_origins: Names = ()

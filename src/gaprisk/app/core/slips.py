@@ -31,6 +31,7 @@ _SYNONYMS = {
     "start": "from since after begin start_date start_time date_from from_date",
     "status": "state job_status run_status",
     "stress": "scenario stress_name",
+    "type": "kind event event_type",
     "version": "revision rev edition version_number book_version dataset_version",
 }
 """What other APIs call our parameters."""
