@@ -1,6 +1,7 @@
 """Using the console as a person would: by labels and visible text."""
 
 import csv
+import json
 import re
 from contextlib import contextmanager
 from pathlib import Path
@@ -86,6 +87,21 @@ class Console:
         tiles = self.page.locator(".tile:not([inert] *)")
         return tiles.filter(has=self.page.get_by_role("heading", name=title)).locator(".big")
 
+    def fact(self, name):
+        return self.page.locator(".facts > div", has=self.page.get_by_text(name, exact=True)).locator("dd")
+
+    def column(self, place, heading):
+        """The cells under a heading of the table in `place`."""
+        expect(place.locator("th", has_text=heading).first).to_be_visible()
+        index = place.locator("th").all_text_contents().index(heading)
+        return place.locator(f"tbody td:nth-child({index + 1})")
+
+    def call(self, module, function, cases):
+        """What a JavaScript function gives for each case. It knows the console's module as `module`."""
+        self.open("jobs")
+        script = f"async (cases) => {{ const module = await import('/console/{module}'); "
+        return self.page.evaluate(f"{script} return cases.map({function}); }}", json.loads(json.dumps(cases)))
+
     def figure(self, title):
         return self.tile(title).inner_text().split()[0]
 
@@ -104,6 +120,9 @@ class Console:
     def newest(self, route):
         summary = self.api.get(f"/v1/{route}").json()["items"][0]
         return self.api.get(f"/v1/{route}/{summary['id']}").json()
+
+    def check_no_ids(self):
+        assert not re.search("[0-9a-f]{8}-[0-9a-f]{4}-", self.page.locator("main").inner_text())
 
     def check_narrow(self):
         """Nothing sticks out of a phone's width."""

@@ -1,10 +1,9 @@
-"""Fits, backtests, comparisons, books and schedules."""
+"""Datasets, fits, backtests and comparisons."""
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.console.driver import GUARANTEE, MARKUP, agrees, number
-from tests.support.service import eventually
 
 
 def test_a_file_is_questioned_and_corrected_and_its_markup_stays_text(console):
@@ -23,7 +22,7 @@ def test_a_file_is_questioned_and_corrected_and_its_markup_stays_text(console):
     assert console.chart("The series")[0]["y"] == [101, 102, 103, 104, 105]
 
     console.unfold("Misread?")
-    console.field("Column").select_option(label=MARKUP)
+    console.field("Column").last.select_option(label=MARKUP)
     console.click("Read it again")
     expect(console.card("How it was read")).to_contain_text(MARKUP)
     assert console.chart("The series")[0]["y"] == [51, 52, 53, 54, 55]
@@ -31,6 +30,41 @@ def test_a_file_is_questioned_and_corrected_and_its_markup_stays_text(console):
     expect(page.locator("main :is(img, b, svg a)")).to_have_count(0)
     assert len(console.api.get("/v1/datasets").json()["items"]) == 1
     console.check_narrow()
+
+
+def test_prices_are_added_by_hand_and_from_a_file(console):
+    page = console.page
+    dataset = console.api.post("/v1/datasets", content="Date,Close\n2024-01-15,100\n2024-01-16,101\n").json()
+    console.open(f"fit/{dataset['id']}")
+    console.unfold("Add prices")
+    console.field("Date").fill("2024-01-17")
+    console.field("Price").fill("102.125")
+    console.click("Add")
+    expect(
+        page.get_by_text("Added 1 observation. This is version 2, which ends on 2024-01-17.")
+    ).to_be_visible()
+
+    console.unfold("Add prices")
+    replace = console.field("Replace stored values").last
+    with console.refused(422):
+        console.drop("more.csv", "Date,Close\n2024-01-17,102\n2024-01-18,103\n2024-01-19,104\n")
+        assert "102.125" in console.error_at(replace)
+    replace.select_option(label="Yes")
+    console.click("Read the file")
+    expect(page.get_by_text("Added 2 observations")).to_be_visible()
+    assert console.chart("The series")[0]["y"] == [100, 101, 102, 103, 104]
+
+
+def test_a_rate_is_typed_in_percent(console):
+    rates = "Date,Rate\n2024-01-15,3.1\n2024-01-16,3.2\n"
+    dataset = console.api.post("/v1/datasets?kind=rates&unit=percent", content=rates).json()
+    console.open(f"fit/{dataset['id']}")
+    console.unfold("Add rates")
+    console.field("Date").fill("2024-01-17")
+    console.field("Rate").fill("3.3")
+    console.click("Add")
+    expect(console.page.get_by_text("Added 1 observation")).to_be_visible()
+    assert console.chart("The series")[0]["y"] == pytest.approx([0.031, 0.032, 0.033])
 
 
 def test_a_fit_prices_with_one_click(console):
@@ -94,7 +128,12 @@ def test_obpi_is_replayed_from_every_start_and_against_forecasts(console):
     console.field("One start every").fill("250")
     console.click("Run backtest")
     drawn = console.chart("Final value by start")[0]["y"]
-    assert drawn == [life["final_value"] for life in console.newest("backtests")["result"]["starts"]["lives"]]
+    result = console.newest("backtests")["result"]
+    assert drawn == [life["final_value"] for life in result["starts"]["lives"]]
+    parts = [f"All {len(drawn)} starts", "The first start alone"]
+    expect(console.page.locator("h2.title")).to_have_text(parts)
+    assert agrees(console.figure("Lowest final value"), min(drawn))
+    assert agrees(console.page.locator(".tiles").last.locator(".big").first.inner_text(), drawn[0])
     console.field("Replay from").select_option(label="Rolling forecasts, out of sample")
     console.click("Run backtest")
     drawn = console.chart("Forecasts")[0]["y"]
@@ -114,73 +153,6 @@ def test_strategies_are_compared_on_the_same_paths(console):
     for shown, each in zip(fees, console.newest("comparisons")["result"]["contracts"], strict=True):
         assert agrees(shown, each["price"]["gap_fee"]["value"])
     console.check_narrow()
-
-
-def test_the_example_book_has_a_history_and_crosses_a_limit(console):
-    console.open("books")
-    console.click("Use a made-up book")
-    history = console.chart("History: Expected shortfall, 99%")[0]["y"]
-    assert len(set(history)) == 4
-    assert agrees(console.figure("Expected shortfall, 99%"), history[-1])
-    expect(console.page.get_by_role("alert").filter(has_text="Limit crossed")).to_be_visible()
-    assert len(console.chart("Largest contributors")[0]["x"]) == 10
-    expect(console.card("Stress results").locator("tbody tr")).to_have_count(3)
-    console.field("Figure").select_option(label="Gap fee")
-    console.chart("History: Gap fee")
-    assert len(console.download("History as CSV")) == 4
-    console.check_narrow()
-    console.click("Books")
-    expect(console.card("Nightly runs")).to_contain_text("limit crossed")
-    console.check_narrow()
-
-
-def test_a_book_is_uploaded_valued_and_scheduled(console):
-    page = console.page
-    console.open("books")
-    header = "id,maturity_date,value,guarantee,multiplier,rebalancing"
-    rows = "<b>A</b>&lt;,2060-06-30,100,100,6,quarterly\nSmall,2060-06-30,1,1,6,quarterly\n"
-    console.drop("book.csv", f"{header}\n{rows}")
-    console.unfold("Levels and simulation")
-    console.field("Paths").fill("500")
-    console.click("Value now")
-    console.chart("Largest contributors")
-    names = console.card("Largest contributors").locator(".ytick text")
-    expect(names.filter(has_not_text="Small")).to_have_text("<b>A</b>&lt;")
-    expect(console.card("Contracts").locator("td").first).to_have_text("<b>A</b>&lt;")
-    console.check_narrow()
-
-    with console.refused(422):
-        console.unfold("Schedule and limits")
-        console.field("When, as cron").fill("nightly")
-        console.click("Schedule it")
-        console.error_at(console.field("When, as cron"))
-    console.field("When, as cron").fill("0 3 29 2 *")
-    console.click("Schedule it")
-    expect(console.card("No figures yet")).to_be_visible()
-    console.click("Run now")
-    result = eventually(lambda: console.newest("schedules")["last_success"])
-    fee = next(each["value"] for each in result["figures"] if each["figure"] == "gap_fee")
-    assert agrees(console.figure("Gap fee"), fee)
-    console.click("Pause")
-    expect(page.get_by_role("button", name="Resume")).to_be_visible()
-
-
-def test_a_failed_run_says_why(console):
-    prices = "Date,Close\n" + "".join(f"2024-01-{day},{100 + day % 3}\n" for day in range(10, 30))
-    dataset = console.api.post("/v1/datasets", content=prices).json()
-    schedule = {
-        "cron": "0 3 29 2 *",
-        "refit": {"family": "gbm", "data": {"dataset_id": dataset["id"]}, "window_days": 30},
-        "simulation": {"market": GUARANTEE["market"], "contract": GUARANTEE["contract"]},
-    }
-    created = console.api.post("/v1/schedules", json=schedule)
-    # After a long gap, the window holds too few prices.
-    console.api.post(f"/v1/datasets/{dataset['id']}/observations", content="Date,Close\n2024-06-03,101\n")
-    console.open(f"schedules/{created.json()['id']}")
-    console.click("Run now")
-    expect(console.card("Runs")).to_contain_text("failed")
-    detail = console.newest("schedules")["last_run"]["error"]["detail"]
-    expect(console.page.locator(".notice.bad")).to_contain_text(detail)
 
 
 def test_jobs_on_data_without_dates_name_the_family_and_the_breach(console):

@@ -3,6 +3,10 @@
 const KEY = "gaprisk.key";
 const element = (id) => document.getElementById(id);
 let asking;
+let clockOffset = 0;
+
+/** The service's time in milliseconds. The browser's own clock may be wrong. */
+export const now = () => Date.now() + clockOffset;
 
 export const key = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
 
@@ -28,6 +32,7 @@ export async function send(method, path, { body, query = {}, wait, signal } = {}
     const response = await fetch(url, { method, headers, body, signal }).catch((error) => {
       throw signal?.aborted ? error : new Error("The service cannot be reached. Is it still running?");
     });
+    clockOffset = Date.parse(response.headers.get("Date")) - Date.now() || 0;
     if (response.ok) return response;
     if (response.status !== 401) {
       const unreadable = { detail: `The service answered with status ${response.status}.` };

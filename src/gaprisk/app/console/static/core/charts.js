@@ -61,7 +61,7 @@ function axis({ title, ...options } = {}) {
     zeroline: false,
     gridcolor: "#edf0f3",
     linecolor: "#c9d0d8",
-    exponentformat: options.type === "log" ? "e" : "none",
+    exponentformat: "none",
     separatethousands: true,
     ...options,
   };
@@ -147,3 +147,9 @@ export function bars(title, names, figures, unit, caption) {
 
 export const centres = (edges) => edges.slice(1).map((edge, index) => (edge + edges[index]) / 2);
 export const charts = (...figures) => h(".charts", figures);
+
+/** A logarithmic axis with a label at each power of ten. Plotly's own raised digits need inline styles. */
+export function decades(label) {
+  const tickvals = Array.from({ length: 50 }, (_, index) => Number(`1e${9 - index}`));
+  return { type: "log", tickvals, ticktext: tickvals.map(label) };
+}

@@ -19,7 +19,27 @@ export const link = (href, ...text) => h("a", { href }, text);
 export const note = (...text) => h("p.muted", text);
 export const card = (title, ...content) => h("section.card", title && h("h2", title), content);
 export const badge = (text, tone = text) => h(`span.badge.${tone}`, text);
-export const problem = (error) => h(".notice.bad", { role: "alert" }, error.message);
+export const problem = (error) => h(".notice.bad", { role: "alert" }, readable(error.message));
+
+const POINTER = /^\/([\w/]+): /;
+const MENTION =
+  /\b(schedule run|schedule|simulation|calibration|backtest|comparison|sweep|valuation|explanation) ([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})\b/i;
+
+/** The service's messages name a field by its pointer and a record by its id. People get words and a link. */
+export function readable(message) {
+  const field = (_, path) => `${path[0].toUpperCase()}${path.slice(1).replaceAll("/", ", ").replaceAll("_", " ")}: `;
+  return withLinks(message.replace(POINTER, field));
+}
+
+function withLinks(message) {
+  const [before, kind, id] = message.split(MENTION, 3);
+  if (!id) return [message];
+  const noun = kind.toLowerCase().replace("calibration", "fit").replace("schedule run", "scheduled run");
+  const text = `${/^[A-Z]/.test(kind) ? "A" : "a"}${noun.startsWith("e") ? "n" : ""} ${noun}`;
+  const page = noun === "schedule" ? "schedules" : "jobs";
+  const rest = message.slice(before.length + kind.length + id.length + 1);
+  return [before, noun === "scheduled run" ? text : link(`#/${page}/${id}`, text), ...withLinks(rest)];
+}
 
 export function heading(title, lead, ...tools) {
   return h("header.heading", h("div", h("h1", title), lead && note(lead)), h(".actions", tools));
@@ -29,8 +49,8 @@ export function empty(title, advice, ...tools) {
   return h("section.card.empty", h("h2", title), note(advice), h(".actions", tools));
 }
 
-export function warnings(caveats) {
-  const messages = [...new Set(caveats.map((each) => each.message))];
+export function warnings(all) {
+  const messages = [...new Set(all.map((each) => each.message))];
   if (!messages.length) return null;
   const title = messages.length > 1 ? `${messages.length} warnings` : "Warning";
   return h(
@@ -38,7 +58,7 @@ export function warnings(caveats) {
     h("strong", title),
     h(
       "ul",
-      messages.map((text) => h("li", text)),
+      messages.map((text) => h("li", readable(text))),
     ),
   );
 }
@@ -52,35 +72,6 @@ export function facts(pairs) {
   );
 }
 
-/** The first `words` columns are text and the rest are numbers. A long table grows on demand. */
-export function table(header, rows, { words = 1, most = 25 } = {}) {
-  const cell = (tag, content, index) => h(index < words ? tag : `${tag}.number`, content ?? "–");
-  const body = h("tbody");
-  const more = h("button.link.more", { type: "button", onclick: () => grow(500) });
-  function grow(count) {
-    const next = rows.slice(body.children.length, body.children.length + count);
-    body.append(
-      ...next.map((row) =>
-        h(
-          "tr",
-          row.map((content, index) => cell("td", content, index)),
-        ),
-      ),
-    );
-    more.hidden = body.children.length === rows.length;
-    more.textContent = `Show more (${body.children.length} of ${rows.length} rows are shown)`;
-  }
-  grow(most);
-  const head = h(
-    "thead",
-    h(
-      "tr",
-      header.map((text, index) => cell("th", text, index)),
-    ),
-  );
-  return [h(".scroll", h("table", head, body)), more];
-}
-
 /** A button that is busy while it works, and says beside itself what went wrong. */
 export function action(text, work, style = "") {
   const failure = h("span.error", { role: "alert" });
@@ -92,7 +83,7 @@ export function action(text, work, style = "") {
     try {
       await work();
     } catch (error) {
-      if (error.name !== "AbortError") fill(failure, error.message);
+      if (error.name !== "AbortError") fill(failure, readable(error.message));
     }
     button.ariaBusy = null;
   }

@@ -1,16 +1,25 @@
-// Numbers with no more digits than their uncertainty supports, and the words for the API's names.
+// Numbers with no more digits than their uncertainty supports.
 
 import { h } from "./dom.js";
 
 const magnitude = (x) => Math.floor(Math.log10(Math.abs(x)));
 
+const RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+const powerOfTen = (exponent) =>
+  `10${exponent < 0 ? "⁻" : ""}${[...String(Math.abs(exponent))].map((digit) => RAISED[digit]).join("")}`;
+
+/** A figure under this has too many zeros to be read, and as money or a share it is as good as nothing. */
+const TINY = 1e-6;
+
 /** x rounded to a multiple of 10^place. */
 function rounded(x, place) {
   const near = Math.round(x / 10 ** place) * 10 ** place || 0;
-  const extreme = near && (Math.abs(near) < 1e-5 || Math.abs(near) >= 1e15);
+  const extreme = near && (Math.abs(near) < 1e-6 || Math.abs(near) >= 1e15);
   const digits = Math.min(Math.max(extreme ? magnitude(near) - place : -place, 0), 20);
   const fixed = { minimumFractionDigits: digits, maximumFractionDigits: digits };
-  const text = extreme ? near.toExponential(digits) : near.toLocaleString("en-US", near || place > -9 ? fixed : {});
+  const text = extreme
+    ? near.toExponential(digits).replace(/e(.+)/, (_, exponent) => ` × ${powerOfTen(Number(exponent))}`)
+    : near.toLocaleString("en-US", near || place > -9 ? fixed : {});
   return text.replaceAll("-", "−");
 }
 
@@ -19,19 +28,30 @@ export function number(x, digits = 4) {
   return x ? rounded(x, magnitude(x) + 1 - digits) : "0";
 }
 
+const TEN_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 10 });
+
 /** A count, an input or a sum of inputs: it has no uncertainty. */
 export function exact(x) {
-  return x == null ? "–" : x.toLocaleString("en-US", { maximumSignificantDigits: 10 }).replace("-", "−");
+  return x == null ? "–" : TEN_DIGITS.format(x).replace("-", "−");
 }
 
 export const counted = (n, noun) => `${exact(n)} ${noun}${n === 1 ? "" : "s"}`;
-export const percent = (x, digits = 3) => (x == null ? "–" : `${number(100 * x, digits)}%`);
+const isTiny = (x) => x !== 0 && Math.abs(x) < TINY;
+const tiny = (share) => (share > 0 ? "under 0.0001%" : "about 0%");
+export const percent = (x, digits = 3) => (x == null ? "–" : isTiny(x) ? tiny(x) : `${number(100 * x, digits)}%`);
+export const signed = (text, x) => (x > 0 ? `+${text}` : text);
 export const level = (x) => `${exact(100 * x)}%`;
 
-/** The value and its standard error as text. The error keeps two digits if it starts with 1 or 2. */
-export function digits({ value, standard_error: error }, { share = false, relativeError = 0 } = {}) {
+/**
+ * The value and its standard error as text. The error keeps two digits if it starts with 1 or 2.
+ * A tiny value is only said to be so, unless it is a model's `parameter`.
+ */
+export function digits({ value, standard_error: error }, { share = false, parameter = false, relativeError = 0 } = {}) {
+  if (!parameter && isTiny(value) && !(error >= TINY)) {
+    return [share ? tiny(value) : value > 0 ? "under 0.000001" : "about 0", null];
+  }
   const [scale, unit] = share ? [100, "%"] : [1, ""];
-  if (!(error > 1e-12 * Math.abs(value))) {
+  if (!(error > (share ? TINY / 100 : 1e-12 * Math.abs(value)))) {
     const supported = Math.min(Math.max(Math.round(-Math.log10(relativeError)), 1), 4);
     return [number(scale * value, supported) + unit, null];
   }
@@ -40,71 +60,42 @@ export function digits({ value, standard_error: error }, { share = false, relati
   return [rounded(scale * value, place) + unit, rounded(scale * error, place) + unit];
 }
 
-export function estimate(figure, options) {
-  if (figure?.value == null) return "–";
-  const [value, error] = digits(figure, options);
-  return h("span.estimate", h("span.value", value), error && [" ", h("span.spread", `± ${error}`)]);
+/** As `digits`, for a probability. A very small one reads better as odds. */
+export function chanceDigits(figure, options) {
+  const { value, standard_error: error } = figure;
+  if (!(value > 0 && value < 10 * TINY)) return digits(figure, { ...options, share: true });
+  if (value < 1e-12) return ["under 1 in a trillion", null];
+  const [scale, unit] = value < 1e-9 ? [1e9, " billion"] : value < 1e-6 ? [1e6, " million"] : [1, ""];
+  const odds = 1 / value / scale;
+  const isRough = error > value / 3 || options?.relativeError > 0.03;
+  if (isRough) return [`about 1 in ${number(odds, 1)}${unit}`, null];
+  const [times, spread] = digits({ value: odds, standard_error: (odds * error) / value }, { relativeError: 0.01 });
+  return [`1 in ${times}${unit}`, spread && spread + unit];
 }
 
-export const chance = (figure, options) => estimate(figure, { ...options, share: true });
+export function estimate(figure, options, write = digits) {
+  if (figure?.value == null) return "–";
+  const [value, error] = write(figure, options);
+  const spread = error && [" ", h("span.spread", `± ${error}`)];
+  return h("span.estimate", { sortKey: figure.value }, h("span.value", value), spread);
+}
+
+export const chance = (figure, options) => estimate(figure, options, chanceDigits);
+export const proportion = (figure, options) => estimate(figure, { ...options, share: true });
 
 export function moment(time) {
   if (!time) return null;
-  const local = new Date(Date.parse(time) - 60_000 * new Date(time).getTimezoneOffset());
-  return h("time", { dateTime: time, title: time }, local.toISOString().slice(0, 16).replace("T", " "));
+  const sortKey = Date.parse(time);
+  const local = new Date(sortKey - 60_000 * new Date(time).getTimezoneOffset());
+  return h("time", { dateTime: time, title: time, sortKey }, local.toISOString().slice(0, 16).replace("T", " "));
 }
 
-const WORDS = new Map(
-  Object.entries({
-    cppi: "CPPI",
-    tipp: "TIPP",
-    eppi: "EPPI",
-    obpi: "OBPI",
-    gou: "GOU",
-    ckls: "CKLS",
-    gbm: "Black-Scholes",
-    mle: "Maximum likelihood",
-    ecf: "Characteristic function",
-    gmm: "Generalised moments",
-    best: "Best of four, by AIC",
-    hawkes_normal: "Hawkes, normal jumps",
-    hawkes_double_exponential: "Hawkes, double exponential jumps",
-    hawkes_gumbel: "Hawkes, Gumbel jumps",
-    hawkes_negative_gamma: "Hawkes, negative gamma jumps",
-    value_at_risk: "VaR",
-    stdev: "Standard deviation",
-    real_world: "Real-world",
-    risk_neutral: "Risk-neutral",
-    dmy: "Day, month, year",
-    mdy: "Month, day, year",
-    ymd: "Year, month, day",
-  }),
-);
-
-export function words(name) {
-  const [first, ...rest] = name.split(".");
-  const text = WORDS.get(first) ?? first.charAt(0).toUpperCase() + first.slice(1).replaceAll("_", " ");
-  return rest.length ? `${text}: ${words(rest.join(".")).replace(/^.(?=[a-z]+\b)/, (c) => c.toLowerCase())}` : text;
-}
-
-export function strategyName({ type, multiplier, base_multiplier, protection, exponent, weight }) {
-  const times = multiplier ?? base_multiplier;
-  return [
-    words(type) + (times == null ? "" : ` ×${exact(times)}`),
-    protection != null && `${level(protection)} protected`,
-    exponent != null && `exponent ${exact(exponent)}`,
-    weight != null && `${level(weight)} risky`,
-  ]
-    .filter(Boolean)
-    .join(", ");
-}
-
-export const calendarName = (rebalancing) => (rebalancing.per_year ? `${rebalancing.per_year} a year` : rebalancing);
-
-/** The contracts' names, numbered if two would be alike. */
-export function contractNames(contracts) {
-  const names = contracts.map((contract) => strategyName(contract.strategy));
-  return new Set(names).size < names.length ? names.map((name, index) => `${index + 1}. ${name}`) : names;
+/** To the nearest unit that a person would use. */
+export function duration(seconds) {
+  if (seconds < 55) return `${seconds < 10 ? Math.max(Math.round(seconds), 1) : 5 * Math.round(seconds / 5)} s`;
+  const minutes = Math.round(seconds / 60);
+  if (minutes < 100) return `${minutes} min`;
+  return minutes < 48 * 60 ? `${Math.round(minutes / 60)} h` : `${Math.round(minutes / 1440)} days`;
 }
 
 /** Every number and word in a document, with its path. */

@@ -2,6 +2,8 @@
 
 import { get, post, Refusal } from "./api.js";
 import { action, fill, h } from "./dom.js";
+import { duration } from "./format.js";
+import { words } from "./names.js";
 
 export const unfinished = (job) => ["queued", "running"].includes(job.status);
 export const routeOf = (job) => `${job.kind}s`;
@@ -9,24 +11,41 @@ export const routeOf = (job) => `${job.kind}s`;
 /** The job that an address names, if it names one. */
 export const named = (route, id, signal) => (id ? get(`${route}/${encodeURIComponent(id)}`, { signal }) : null);
 
+/**
+ * A function from the share done to the seconds left, which is null until the pace is known.
+ * The pace is counted from the first sign of progress, so waiting and compiling do not distort it.
+ */
+export function pace(clock = () => performance.now() / 1000) {
+  let first;
+  return (share) => {
+    if (!share) return null;
+    // A job starts again when its worker is lost.
+    if (!first || share < first.share) first = { share, time: clock() };
+    const elapsed = clock() - first.time;
+    return share > first.share && elapsed >= 1 ? (elapsed * (1 - share)) / (share - first.share) : null;
+  };
+}
+
+export const timeLeft = (seconds) => (seconds == null ? null : `about ${duration(seconds)} left`);
+
 /** Shows the jobs' progress and a cancel button in `place`, and returns them once they have ended. */
 export async function follow(jobs, place, signal, { reveal = true } = {}) {
   jobs = [...jobs];
   const bar = h("progress", { max: 1, ariaLabel: "Progress" });
   const text = h("span", { role: "status" });
+  const [left, secondsLeft] = [h("span.muted"), pace()];
   const cancel = () => Promise.all(jobs.filter(unfinished).map((job) => post(`${routeOf(job)}/${job.id}/cancel`)));
-  const panel = h(".card.progress", text, bar, action("Cancel", cancel));
+  const panel = h(".card.progress", text, bar, left, action("Cancel", cancel));
   signal.throwIfAborted();
   fill(place, jobs.some(unfinished) && panel);
   if (reveal) panel.scrollIntoView({ block: "nearest" });
   try {
     for (const index of jobs.keys()) {
       while (unfinished(jobs[index])) {
-        bar.value = jobs.reduce((sum, job) => sum + job.progress, 0) / jobs.length;
-        fill(
-          text,
-          jobs[index].status === "queued" ? "Waiting for a worker" : `Running, ${Math.floor(100 * bar.value)}%`,
-        );
+        const share = jobs.reduce((sum, job) => sum + job.progress, 0) / jobs.length;
+        bar.value = share;
+        fill(text, jobs[index].status === "queued" ? "Waiting for a worker" : `Running, ${Math.floor(100 * share)}%`);
+        fill(left, timeLeft(secondsLeft(share)));
         jobs[index] = await get(`jobs/${jobs[index].id}`, { wait: 1, signal });
       }
     }
@@ -39,7 +58,7 @@ export async function follow(jobs, place, signal, { reveal = true } = {}) {
 /** Throws unless the job has a result. */
 export function succeeded(job) {
   if (job.status === "succeeded") return job;
-  throw job.error ? new Refusal(job.error) : new Error(`The ${job.kind} was cancelled.`);
+  throw job.error ? new Refusal(job.error) : new Error(`The ${words(job.kind).toLowerCase()} was cancelled.`);
 }
 
 export async function run(route, request, place, signal, options) {

@@ -2,7 +2,9 @@
 
 import { key, send } from "./api.js";
 import { action, facts, h, note } from "./dom.js";
-import { exact, leaves, words } from "./format.js";
+import { exact, leaves } from "./format.js";
+import { words } from "./names.js";
+import { recordLink } from "./records.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
@@ -17,6 +19,32 @@ function curl(route, request) {
     .join(" \\\n  ");
 }
 
+const CHOICES = ["type", "family", "method", "rebalancing", "aggregation", "after_breach", "figure"];
+const namesFit = (path) => path.at(-1) === "id" && ["model", "rate", "warm_start"].includes(path.at(-2));
+
+function inputValue(path, value) {
+  const name = path.at(-1);
+  if (namesFit(path)) return recordLink("calibrations", value);
+  if (name === "dataset_id") return recordLink("datasets", value);
+  if (name === "book_id") return recordLink("books", value);
+  if (Array.isArray(value)) return value.length > 12 ? `${exact(value.length)} values` : value.join(", ");
+  if (typeof value === "boolean") return value ? "Yes" : "No";
+  if (typeof value === "number") return name === "seed" ? String(value) : exact(value);
+  return CHOICES.includes(name) ? words(value) : value;
+}
+
+/** Such as "Stresses 1: crash". */
+function inputName(path) {
+  const names = namesFit(path) ? path.with(-1, "fit") : path.filter((name, index) => !index || name !== "type");
+  return words(names.join(".").replace(/\.(\d+)/g, (_, index) => `_${Number(index) + 1}`));
+}
+
+/** The first terms of a request, each as its name and its value in words. */
+export const inputs = (request, most = 200) =>
+  leaves(request)
+    .slice(0, most)
+    .map(([path, value]) => [inputName(path), inputValue(path, value)]);
+
 /** The request in words, which prints, and as a command. */
 export function requestPanel(route, request) {
   const command = h("pre", { tabIndex: 0 }, curl(route, request));
@@ -30,18 +58,11 @@ export function requestPanel(route, request) {
     );
     copied.textContent = done ? "Copied." : "Selected. Press Ctrl-C to copy.";
   }
-  const shown = (value) => {
-    if (Array.isArray(value)) return value.length > 12 ? `${exact(value.length)} values` : value.join(", ");
-    return typeof value === "number" && !Number.isInteger(value) ? exact(value) : String(value);
-  };
-  const terms = leaves(request)
-    .slice(0, 200)
-    .map(([path, value]) => [words(path.join(".")), shown(value)]);
   return [
     h(
       "details.card.printed",
       h("summary", "Inputs"),
-      facts(terms),
+      facts(inputs(request)),
       note("As the API takes them: rates and shares are decimals."),
     ),
     h("details.card.unprinted", h("summary", "Request as curl"), command, h(".actions", action("Copy", copy), copied)),
@@ -68,6 +89,10 @@ function cell(value) {
   const inert = value.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
   return /[",;\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
+
+/** Such as "simulation Fund A 2026-01-05". The browser replaces what a file's name cannot hold. */
+export const fileName = (job) =>
+  [job.kind, job.label?.slice(0, 80), job.created_at.slice(0, 10)].filter(Boolean).join(" ");
 
 function save(name, file) {
   const href = URL.createObjectURL(file);

@@ -1,8 +1,9 @@
 // Form controls that mirror the shape of a request, so that an error's pointer leads to its field.
 // Each has a `node`, `get()`, `set(value)` and `find(path)`. A control left at its default gets undefined.
 
-import { fill, h } from "../core/dom.js";
-import { words } from "../core/format.js";
+import { facts, fill, h } from "../core/dom.js";
+import { words } from "../core/names.js";
+import { inputs } from "../core/share.js";
 
 let count = 0;
 
@@ -59,16 +60,20 @@ export function number(label, unit, { blank, usual, many, ...options } = {}) {
   return field(label, input, { unit, ...options }, get, set);
 }
 
-export function text(label, { type = "text", blank = "", ...options } = {}) {
+export function text(label, { type = "text", blank = "", needed, ...options } = {}) {
   const input = h("input", { type, placeholder: blank, autocomplete: "off" });
-  const get = (blame) => (input.validity.badInput ? blame("Give a whole date.") : input.value.trim() || undefined);
+  function get(blame) {
+    const typed = input.value.trim();
+    if (input.validity.badInput) return blame(`Give a whole ${type}.`);
+    return typed || (needed ? blame("Fill this in.") : undefined);
+  }
   return field(label, input, options, get, (value) => (input.value = value ?? ""));
 }
 
 export const day = (label, options) => text(label, { type: "date", ...options });
 
 /** `choices` are API names, or pairs of value and text. */
-export function choice(label, choices, { usual, blank, ...options } = {}) {
+export function choice(label, choices, { usual, blank, unlisted = String, ...options } = {}) {
   const pairs = choices.map((each) => (Array.isArray(each) ? each : [each, words(each)]));
   if (blank) pairs.unshift([undefined, blank]);
   const input = h(
@@ -82,8 +87,8 @@ export function choice(label, choices, { usual, blank, ...options } = {}) {
   function set(value) {
     // A value that is not offered must not silently become another.
     if (value != null && !pairs.some(([each]) => each === value)) {
-      pairs.push([value, String(value)]);
-      input.append(h("option", String(value)));
+      pairs.push([value, unlisted(value)]);
+      input.append(h("option", unlisted(value)));
     }
     input.selectedIndex = Math.max(
       pairs.findIndex(([each]) => each === (value ?? usual)),
@@ -93,15 +98,33 @@ export function choice(label, choices, { usual, blank, ...options } = {}) {
   return field(label, input, options, get, set);
 }
 
-export const flag = (label, usual = false) =>
+export const flag = (label, usual = false, options = {}) =>
   choice(
     label,
     [
       [usual, usual ? "Yes" : "No"],
       [!usual, usual ? "No" : "Yes"],
     ],
-    { usual },
+    { usual, ...options },
   );
+
+/** At least one of several `choices`, which are pairs of value and text. */
+export function ticks(label, choices) {
+  const boxes = choices.map(() => h("input", { type: "checkbox" }));
+  const row = h(
+    ".ticks",
+    { role: "group", ariaLabel: label, tabIndex: -1 },
+    choices.map(([, name], index) => h("label.flag", boxes[index], name)),
+  );
+  function get(blame) {
+    const values = choices.filter((_, index) => boxes[index].checked).map(([value]) => value);
+    return values.length ? values : blame("Tick at least one.");
+  }
+  function set(values = []) {
+    for (const [index, [value]] of choices.entries()) boxes[index].checked = values.includes(value);
+  }
+  return field(label, row, { wide: true }, get, set);
+}
 
 /** An object. `folds` maps a title to more fields, which stay folded away until one of them is in use. */
 export function group(fields, folds = {}) {
@@ -128,6 +151,50 @@ export function group(fields, folds = {}) {
       for (const [node, controls] of folded) node.open = controls.some((control) => control.get() !== undefined);
     },
     find: ([name, ...rest]) => all.get(name)?.find(rest),
+    names: [...all.keys()],
+  };
+}
+
+/**
+ * A group that hands back, and lists, the terms for which it has no field. Without this, editing a request that
+ * came through the API would silently price something else. Terms named in `except` are dealt with elsewhere.
+ */
+export function keeping(control, except = []) {
+  const fold = h("details.fold.kept", { hidden: true });
+  const isOwn = (name) => [...control.names, ...except, "type"].includes(name);
+  let kept = {};
+  function keep(terms) {
+    kept = terms;
+    const listed = inputs(kept, 50).filter(([, text]) => text !== "");
+    const reset = h("button.link", { type: "button", onclick }, "Reset them to their defaults");
+    fold.hidden = !listed.length;
+    fill(fold, h("summary", "Other terms, kept as stored"), facts(listed), reset);
+  }
+  function onclick() {
+    keep({});
+    fold.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+  function set(value) {
+    control.set(value);
+    keep(Object.fromEntries(Object.entries(value ?? {}).filter(([name, part]) => !isOwn(name) && part != null)));
+  }
+  function get() {
+    const value = { ...kept, ...control.get() };
+    return Object.keys(value).length ? value : undefined;
+  }
+  return { ...control, node: h(".group", control.node, fold), get, set };
+}
+
+/** A control that gives nothing while it is hidden. */
+export const hidable = (control) => ({ ...control, get: () => (control.node.hidden ? undefined : control.get()) });
+
+/** A control whose value has another shape than the request's. */
+export function adapted(control, { get = (value) => value, set = (value) => value, find = (path) => path }) {
+  return {
+    node: control.node,
+    get: () => get(control.get()),
+    set: (value) => control.set(set(value)),
+    find: (path) => control.find(find(path)),
   };
 }
 
@@ -138,16 +205,20 @@ export function section(title, control) {
 /**
  * One of several shapes. Each kind is [text, a function that makes its control, its first values].
  * The kind's name becomes `type`, except that "none" is nothing and a name that starts with _ is the bare value.
+ * A value of a type that is not among the kinds is offered as it is.
  */
 export function variant(label, kinds, { kindOf = (value) => value?.type, wide = true, usual, hint } = {}) {
   const picker = choice(
     label,
     Object.entries(kinds).map(([name, [text]]) => [name, text]),
-    { wide, hint },
+    { wide, hint, unlisted: (name) => `${words(name)}, as stored` },
   );
   const inner = h(".group");
   let kind, control;
   function show(name, value) {
+    if (value?.type === name && name && !Object.hasOwn(kinds, name)) {
+      kinds = { ...kinds, [name]: [null, () => keeping(group({})), value] };
+    }
     kind = Object.hasOwn(kinds, name) ? name : Object.keys(kinds)[0];
     const [, make, first] = kinds[kind];
     control = make?.();

@@ -1,13 +1,14 @@
 // The controls for models, markets and contracts.
 
 import { newest } from "../core/api.js";
-import { words } from "../core/format.js";
-import { choice, flag, group, list, number, section, text, variant } from "./controls.js";
+import { words } from "../core/names.js";
+import { datasetName } from "../core/records.js";
+import { choice, flag, group, hidable, keeping, list, number, section, text, variant } from "./controls.js";
+import { FAMILIES } from "./families.js";
 
 const YEARLY = "% a year";
-const RATE_MODELS = ["vasicek", "ckls"];
 
-export const isRateModel = (model) => RATE_MODELS.includes(model.type);
+export const isRateModel = (model) => FAMILIES.rates.includes(model.type);
 export const storedFits = (signal) => newest("calibrations", { status: "succeeded" }, signal);
 
 function fitChoice(fits) {
@@ -15,9 +16,16 @@ function fitChoice(fits) {
   return choice(
     "Fit",
     fits.map((job) => [job.id, name(job)]),
-    { wide: true },
+    { wide: true, unlisted: () => "An older fit" },
   );
 }
+
+export const datasetChoice = (label, datasets) =>
+  choice(
+    label,
+    datasets.map((each) => [each.id, datasetName(each)]),
+    { wide: true, unlisted: () => "An older dataset" },
+  );
 
 const arrivals = () =>
   variant("Jump arrivals", {
@@ -73,7 +81,7 @@ const jumps = () =>
     ],
   });
 
-const realWorld = (none) =>
+export const realWorld = (none) =>
   variant("Risk is measured", {
     none: [none],
     expected_return: [
@@ -92,12 +100,14 @@ const realWorld = (none) =>
 /** Jump sizes are asked for only if there are jumps. */
 function jumpDiffusion() {
   const [when, sizes] = [arrivals(), jumps()];
-  const whole = group({
-    volatility: number("Volatility", YEARLY),
-    arrivals: when,
-    jumps: { ...sizes, get: () => (sizes.node.hidden ? undefined : sizes.get()) },
-    real_world: realWorld("Risk-neutrally"),
-  });
+  const whole = keeping(
+    group({
+      volatility: number("Volatility", YEARLY),
+      arrivals: when,
+      jumps: hidable(sizes),
+      real_world: realWorld("Risk-neutrally"),
+    }),
+  );
   const update = () => (sizes.node.hidden = when.node.querySelector("select").selectedIndex === 0);
   when.node.addEventListener("input", update);
   return { ...whole, set: (value) => [whole.set(value), update()] };
@@ -182,15 +192,17 @@ export function market(moreRates) {
   );
   return section(
     "Market",
-    group(
-      { rate },
-      {
-        "Dividends and spreads": {
-          dividend_yield: number("Dividend yield", YEARLY, { usual: 0 }),
-          reserve_yield: number("Reserve yield", YEARLY, { blank: "Rate" }),
-          borrowing_spread: number("Borrowing spread", YEARLY, { usual: 0 }),
+    keeping(
+      group(
+        { rate },
+        {
+          "Dividends and spreads": {
+            dividend_yield: number("Dividend yield", YEARLY, { usual: 0 }),
+            reserve_yield: number("Reserve yield", YEARLY, { blank: "Rate" }),
+            borrowing_spread: number("Borrowing spread", YEARLY, { usual: 0 }),
+          },
         },
-      },
+      ),
     ),
   );
 }
@@ -253,32 +265,35 @@ export const CONTRACT = { value: 100, guarantee: 100, maturity: 5, rebalancing: 
 export function contract({ withStrategy = true } = {}) {
   return section(
     "Contract",
-    group(
-      {
-        value: number("Fund value", "money"),
-        guarantee: number("Guarantee", "money"),
-        maturity: number("Maturity", "years"),
-        rebalancing: rebalancing(),
-        ...(withStrategy && { strategy: strategy() }),
-        max_exposure: number("Exposure cap", "% of value", { blank: "None" }),
-      },
-      {
-        "Costs, limits and floor": {
-          transaction_cost: number("Transaction cost", "% traded", { usual: 0 }),
-          management_fee: number("Management fee", YEARLY, { usual: 0 }),
-          min_exposure: number("Least exposure", "% of value", { usual: 0 }),
-          band: number("No-trade band", "% of target", { usual: 0 }),
-          max_trade: number("Largest trade", "% of guarantee", { blank: "None", wide: true }),
-          execution_lag: number("Execution lag", "periods", { usual: 0 }),
-          after_breach: choice("After a breach", ["lock", "resume"], { usual: "lock" }),
-          floor: floor(),
+    keeping(
+      group(
+        {
+          value: number("Fund value", "money"),
+          guarantee: number("Guarantee", "money"),
+          maturity: number("Maturity", "years"),
+          rebalancing: rebalancing(),
+          ...(withStrategy && { strategy: strategy() }),
+          max_exposure: number("Exposure cap", "% of value", { blank: "None" }),
         },
-        "A contract already running": {
-          exposure: number("Exposure held", "money", { blank: "New" }),
-          peak_value: number("Peak value", "money", { blank: "Today's" }),
-          locked: flag("Locked"),
+        {
+          "Costs, limits and floor": {
+            transaction_cost: number("Transaction cost", "% traded", { usual: 0 }),
+            management_fee: number("Management fee", YEARLY, { usual: 0 }),
+            min_exposure: number("Least exposure", "% of value", { usual: 0 }),
+            band: number("No-trade band", "% of target", { usual: 0 }),
+            max_trade: number("Largest trade", "% of guarantee", { blank: "None", wide: true }),
+            execution_lag: number("Execution lag", "periods", { usual: 0 }),
+            after_breach: choice("After a breach", ["lock", "resume"], { usual: "lock" }),
+            floor: floor(),
+          },
+          "A contract already running": {
+            exposure: number("Exposure held", "money", { blank: "New" }),
+            peak_value: number("Peak value", "money", { blank: "Today's" }),
+            locked: flag("Locked"),
+          },
         },
-      },
+      ),
+      ["strategy"],
     ),
   );
 }

@@ -1,17 +1,18 @@
 // Replaying strategies through history. Each strategy is a job of its own.
 
 import { newest, post } from "../core/api.js";
-import { action, attempts, empty, fill, go, h, heading, note, problem, remember, warnings } from "../core/dom.js";
+import { action, attempts, empty, fill, go, h, heading, note, problem, remember } from "../core/dom.js";
 import { examplePrices } from "../core/examples.js";
-import { contractNames } from "../core/format.js";
 import { follow, named, succeeded } from "../core/jobs.js";
+import { contractNames } from "../core/names.js";
 import { csvButton, printButton, requestPanel } from "../core/share.js";
 import { choice, day, group, number, section, text, variant } from "../forms/controls.js";
+import { ASSET_SERIES } from "../forms/families.js";
 import { form } from "../forms/form.js";
 import * as terms from "../forms/terms.js";
+import { backtestView } from "../results/backtest.js";
 import { jobResult, jobTools } from "../results/job.js";
-import { backtestsView } from "../results/strategies.js";
-import { datasetName } from "./fit.js";
+import { warningsOfEach } from "../results/jobs.js";
 
 const TITLE = ["Backtest", "How strategies would have fared on past prices."];
 const FIRST = {
@@ -21,13 +22,6 @@ const FIRST = {
   ],
   contract: { ...terms.CONTRACT, guarantee: 90 },
 };
-
-const datasetChoice = (label, datasets) =>
-  choice(
-    label,
-    datasets.map((each) => [each.id, datasetName(each)]),
-    { wide: true },
-  );
 
 const replays = () =>
   variant("Replay from", {
@@ -56,12 +50,12 @@ function formOf(jobs) {
 }
 
 function controls(series, rates) {
-  const pastRates = { dataset: ["Past rates", () => group({ dataset_id: datasetChoice("Rates", rates) })] };
+  const pastRates = { dataset: ["Past rates", () => group({ dataset_id: terms.datasetChoice("Rates", rates) })] };
   return group(
     {
       data: section(
         "History",
-        group({ dataset_id: datasetChoice("Prices", series), start: day("From"), end: day("To") }),
+        group({ dataset_id: terms.datasetChoice("Prices", series), start: day("From"), end: day("To") }),
       ),
       replays: replays(),
       strategies: terms.strategies(),
@@ -79,12 +73,6 @@ function controls(series, rates) {
 
 function together(jobs) {
   const names = contractNames(jobs.map((job) => job.request.contract));
-  const isShared = (message) => jobs.every((job) => job.result.warnings.some((each) => each.message === message));
-  const caveats = jobs.flatMap((job, index) =>
-    job.result.warnings.map(({ message }) => ({
-      message: isShared(message) ? message : `${names[index]}: ${message}`,
-    })),
-  );
   const figures = Object.fromEntries(
     jobs.map(({ result: { replay, starts, warnings } }, index) => [
       names[index],
@@ -94,8 +82,8 @@ function together(jobs) {
   return [
     [csvButton("backtests", figures), printButton()],
     [
-      warnings(caveats),
-      backtestsView(jobs),
+      warningsOfEach(jobs, names),
+      backtestView(...jobs),
       requestPanel("backtests", jobs[0].request),
       note(`The inputs and the request are those of ${names[0]}. Each strategy's name in the table leads to its own.`),
     ],
@@ -108,7 +96,7 @@ export async function backtestPage({ query, signal: pageSignal }) {
     newest("datasets", { limit: 1000 }, pageSignal),
     ...ids.map((id) => named("backtests", id, pageSignal)),
   ]);
-  const series = datasets.filter(({ kind }) => ["prices", "returns", "log_returns"].includes(kind));
+  const series = datasets.filter(({ kind }) => ASSET_SERIES.includes(kind));
   if (!series.length) {
     return [
       heading(...TITLE),

@@ -1,53 +1,28 @@
 // One book: its contracts, its valuations, and a form that values it now or on a schedule.
 
-import { get, newest, post, send, upload } from "../core/api.js";
-import { action, attempts, card, fill, go, h, heading, link, remember, table, warnings } from "../core/dom.js";
+import { get, newest, send, upload } from "../core/api.js";
+import { action, attempts, card, fill, go, h, heading, link, remember, warnings } from "../core/dom.js";
 import { STRESSES } from "../core/examples.js";
-import { calendarName, counted, exact, strategyName, words } from "../core/format.js";
+import { counted, exact } from "../core/format.js";
 import { named, run } from "../core/jobs.js";
-import { choice, day, flag, group, list, number, text } from "../forms/controls.js";
+import { calendarName, strategyName, words } from "../core/names.js";
+import { bookName } from "../core/records.js";
+import { table } from "../core/table.js";
+import { day, flag, group } from "../forms/controls.js";
 import { fileOptions, uploadForm } from "../forms/files.js";
 import { form } from "../forms/form.js";
+import { stresses } from "../forms/stresses.js";
 import * as terms from "../forms/terms.js";
-import { jobResult, jobsTable, jobTools } from "../results/job.js";
-import { BOOK_COLUMNS, bookName, schedulesCard } from "./books.js";
-
-const LIMITED = ["gap_fee", "expected_loss", "value_at_risk", "expected_shortfall"];
-
-const stress = () =>
-  group(
-    {
-      name: text("Scenario", { wide: true }),
-      crash: number("Crash", "%", { usual: 0 }),
-      jump_intensity_factor: number("Jump intensity", "times", { usual: 1 }),
-    },
-    {
-      "Other shocks": {
-        volatility_shift: number("Volatility shift", "% a year", { usual: 0 }),
-        jump_size_factor: number("Jump size", "times", { usual: 1 }),
-        rate_shift: number("Rate shift", "% a year", { usual: 0 }),
-      },
-    },
-  );
-
-const limit = () =>
-  group({
-    figure: choice("Figure", LIMITED, { wide: true }),
-    level: number("Level", "%", { blank: "Highest" }),
-    max: number("At most", "money"),
-  });
+import { jobResult, jobTools } from "../results/job.js";
+import { jobsTable } from "../results/jobs.js";
+import { BOOK_COLUMNS, schedulesCard } from "./books.js";
 
 const controls = (fits) =>
   group(
     { model: terms.model(fits), market: terms.market(terms.rateModels(fits)) },
     {
-      "Stress scenarios": { stresses: list("scenario", stress, { name: "Crash of 20%", crash: 0.2 }, { most: 20 }) },
+      "Stress scenarios": { stresses: stresses() },
       "Levels and simulation": { ...terms.sampling(20_000), sensitivities: flag("Sensitivities") },
-      "Schedule and limits": {
-        cron: text("When, as cron", { blank: "30 2 * * MON-FRI" }),
-        timezone: text("Time zone", { blank: Intl.DateTimeFormat().resolvedOptions().timeZone }),
-        limits: list("limit", limit, { figure: "expected_shortfall" }, { most: 20 }),
-      },
     },
   );
 
@@ -84,28 +59,14 @@ export async function bookPage({ id, query, signal, reload }) {
   const editor = form(
     controls(fits),
     {
-      async "Value now"({ cron, timezone, limits, ...request }) {
+      async "Value now"(request) {
         const done = await run("valuations", { label: book.name, ...request, book_id: id }, status, next());
         remember(`books/${id}`, { job: done.id });
         show(done);
       },
-      async "Schedule it"({
-        cron = "30 2 * * MON-FRI",
-        timezone = Intl.DateTimeFormat().resolvedOptions().timeZone,
-        limits = [],
-        label,
-        ...request
-      }) {
-        const level = Math.max(...(request.levels ?? [0.99]));
-        const checks = limits.map((each) => (LIMITED.slice(2).includes(each.figure) ? { level, ...each } : each));
-        const schedule = {
-          name: label ?? book.name,
-          cron,
-          timezone,
-          limits: checks,
-          valuation: { ...request, book_id: id },
-        };
-        go(`schedules/${(await post("schedules", schedule)).id}`);
+      async "Schedule it…"({ label, ...request }) {
+        const draft = { name: label ?? book.name, valuation: { ...request, book_id: id } };
+        go("schedules/new", { terms: JSON.stringify(draft) });
       },
     },
     {
@@ -113,7 +74,6 @@ export async function bookPage({ id, query, signal, reload }) {
         ...((job || earlier[0])?.request ?? { model: terms.MERTON, stresses: STRESSES.slice(0, 2) }),
         label: null,
       },
-      locate: (pointer) => pointer.replace(/^\/valuation\b/, ""),
     },
   );
   if (job?.result) show(job);

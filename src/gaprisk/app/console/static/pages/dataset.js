@@ -15,20 +15,22 @@ import {
   link,
   note,
   remember,
-  table,
   warnings,
 } from "../core/dom.js";
-import { exact, percent, number as rounded, words } from "../core/format.js";
+import { exact, percent, number as rounded } from "../core/format.js";
 import { named, run } from "../core/jobs.js";
+import { words } from "../core/names.js";
+import { datasetName } from "../core/records.js";
+import { table } from "../core/table.js";
 import { choice, day, group, number, section, text } from "../forms/controls.js";
+import { FAMILIES, METHODS } from "../forms/families.js";
 import { datasetKind, datasetOptions } from "../forms/files.js";
 import { form } from "../forms/form.js";
 import { storedFits } from "../forms/terms.js";
 import { jobResult, jobTools } from "../results/job.js";
-import { addDataset, datasetName, span, uploads } from "./fit.js";
+import { additionCard } from "./additions.js";
+import { addDataset, span, uploads } from "./fit.js";
 
-const JUMPS = ["merton", "kou", "gumbel", "negative_gamma"];
-const HAWKES = ["hawkes_normal", "hawkes_double_exponential", "hawkes_gumbel", "hawkes_negative_gamma"];
 const SEPARATORS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Spaces" };
 
 function readingCard(dataset) {
@@ -118,7 +120,7 @@ function fitControls({ kind }) {
   const family = (names) => choice("Family", names, { wide: true });
   if (kind === "option_chain") {
     return group(
-      { family: family([...JUMPS, ...HAWKES]) },
+      { family: family(FAMILIES.option_chain) },
       {
         "Quotes and weights": {
           filters: group({
@@ -135,10 +137,10 @@ function fitControls({ kind }) {
       },
     );
   }
-  const methods = kind === "rates" ? ["mle"] : ["mle", "ecf", "gmm", "cumulants", "likelihood_ratio", "regression"];
+  const methods = kind === "rates" ? ["mle"] : METHODS;
   return group(
     {
-      family: family(kind === "rates" ? ["vasicek", "ckls"] : ["best", "gbm", ...JUMPS, "gou"]),
+      family: family(FAMILIES[kind] ?? FAMILIES.series),
       data: group({ start: day("From"), end: day("To") }),
     },
     {
@@ -175,7 +177,7 @@ function fitsTable(dataset, fits) {
   );
 }
 
-export async function datasetPage({ id, query, signal }) {
+export async function datasetPage({ id, query, signal, reload, news }) {
   const [dataset, { items }, allFits, job] = await Promise.all([
     get(`datasets/${id}`, { signal }),
     get(`datasets/${id}/observations`, { signal }),
@@ -183,12 +185,12 @@ export async function datasetPage({ id, query, signal }) {
     named("calibrations", query.get("job"), signal),
   ]);
   const fits = allFits.filter((fit) => fit.request.data.dataset_id === id);
-  const [doubts, status, output, others] = [h(".stack"), h(".stack"), h(".stack"), h(".stack")];
+  const [ownWarnings, status, output, others] = [h(".stack"), h(".stack"), h(".stack"), h(".stack")];
   const next = attempts(signal);
 
   function show(fit) {
     const isInFit = ({ message }) => fit?.result?.warnings.some((each) => each.message === message);
-    fill(doubts, warnings(dataset.warnings.filter((each) => !isInFit(each))));
+    fill(ownWarnings, warnings(dataset.warnings.filter((each) => !isInFit(each))));
     fill(others, fits.length > (fit ? 1 : 0) && fitsTable(dataset, fits));
     if (!fit?.result) return;
     const title = h("header.heading", h("h2.title", `${words(fit.result.family)} fit`), h(".actions", jobTools(fit)));
@@ -226,10 +228,11 @@ export async function datasetPage({ id, query, signal }) {
       backtest,
       action("Delete", remove),
     ),
-    doubts,
+    news && h(".notice", { role: "status" }, news),
+    ownWarnings,
     h(
       ".split",
-      h(".stack", editor.node, readingCard(dataset), correction(dataset)),
+      h(".stack", editor.node, additionCard(dataset, reload), readingCard(dataset), correction(dataset)),
       h(".stack", status, others, output, dataChart(dataset, items)),
     ),
   ];

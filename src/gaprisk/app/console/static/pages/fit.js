@@ -1,16 +1,18 @@
 // Where fitting starts: a new file, or a stored dataset.
 
 import { newest, upload } from "../core/api.js";
-import { action, badge, card, empty, go, h, heading, link, table } from "../core/dom.js";
+import { action, badge, card, empty, go, h, heading, link } from "../core/dom.js";
 import { exampleChain, examplePrices } from "../core/examples.js";
-import { exact, moment, words } from "../core/format.js";
+import { exact, moment } from "../core/format.js";
+import { words } from "../core/names.js";
+import { datasetName } from "../core/records.js";
+import { table } from "../core/table.js";
 import { text } from "../forms/controls.js";
 import { datasetKind, datasetOptions, uploadForm } from "../forms/files.js";
 
 /** The file behind each dataset that was uploaded since the page loaded, so that it can be read another way. */
 export const uploads = new Map();
 
-export const datasetName = (dataset) => dataset.name ?? "Unnamed dataset";
 export const span = ({ first, last, chain }) => chain?.as_of ?? (first.date && `${first.date} to ${last.date}`);
 
 export async function addDataset(file, options) {

@@ -2,10 +2,12 @@
 
 import { get, post, send } from "../core/api.js";
 import { action, address, go, h, heading, link, problem } from "../core/dom.js";
-import { moment, words } from "../core/format.js";
+import { duration, moment } from "../core/format.js";
 import { follow, routeOf, unfinished } from "../core/jobs.js";
+import { words } from "../core/names.js";
 import { requestPanel } from "../core/share.js";
 import { jobResult, jobTools, statusOf } from "../results/job.js";
+import { modelOfJob } from "../results/jobs.js";
 
 function editor({ id, kind, request }) {
   if (kind === "simulation") return address("price", { job: id });
@@ -17,6 +19,12 @@ function editor({ id, kind, request }) {
     : address(`fit/${request.data.dataset_id}`, { job: id });
 }
 
+/** Until the job ends, the progress bar tells its status. */
+function ending(job) {
+  const seconds = job.result && (Date.parse(job.finished_at) - Date.parse(job.started_at)) / 1000;
+  return !unfinished(job) && [seconds >= 1 && ` · took ${duration(seconds)}`, " ", statusOf(job)];
+}
+
 export async function jobPage({ id, signal, reload }) {
   const job = await get(`jobs/${id}`, { signal });
   const route = routeOf(job);
@@ -24,17 +32,23 @@ export async function jobPage({ id, signal, reload }) {
   if (unfinished(job)) follow([job], status, signal).then(reload, (error) => status.append(problem(error)));
 
   async function remove() {
-    if (!confirm(`Delete this ${job.kind} and its result?`)) return;
+    if (!confirm(`Delete this ${words(job.kind).toLowerCase()} and its result?`)) return;
     await send("DELETE", `${route}/${id}`);
     go("jobs");
   }
   const again = async () => go(`jobs/${(await post(route, job.request)).id}`);
   const stopped = !job.result && !unfinished(job);
-  const href = editor(job);
+  const [href, model] = [editor(job), modelOfJob(job)];
   return [
     heading(
       job.label ?? words(job.kind),
-      [link("#/jobs", "Jobs"), ` · ${words(job.kind)} ${id} · `, moment(job.created_at), " ", statusOf(job)],
+      [
+        link("#/jobs", "Jobs"),
+        ` · ${words(job.kind)} · `,
+        model && [model, " · "],
+        moment(job.created_at),
+        ending(job),
+      ],
       job.result && jobTools(job),
       stopped && action("Run again", again),
       href && h("a.button", { href }, "Change the inputs"),

@@ -16,13 +16,15 @@ import {
   remember,
   warnings,
 } from "../core/dom.js";
-import { estimate, words } from "../core/format.js";
+import { estimate } from "../core/format.js";
 import { follow, named, run, succeeded } from "../core/jobs.js";
-import { csvButton, printButton, requestPanel, servedCsvButton } from "../core/share.js";
+import { words } from "../core/names.js";
+import { csvButton, fileName, printButton, requestPanel, servedCsvButton } from "../core/share.js";
 import { choice, flag, group, number } from "../forms/controls.js";
 import { form } from "../forms/form.js";
 import { PRESETS } from "../forms/presets.js";
 import * as terms from "../forms/terms.js";
+import { foldedAssetRisk } from "../results/asset.js";
 import { fanChart, figureTables, headline, lossChart, method, outcomeChart, sweepChart } from "../results/risk.js";
 
 const SWEEP = "The fee against the multiplier";
@@ -63,7 +65,7 @@ function withFit({ id, result }) {
 }
 
 /** `fitWarnings` says the same, with a link. */
-const notAboutFits = (found) => found.filter(({ code }) => code !== "calibration_has_warnings");
+const notAboutFits = (all) => all.filter(({ code }) => code !== "calibration_has_warnings");
 
 /** A price is no better than the fits behind it. */
 function fitWarnings({ model, market }, fits) {
@@ -137,6 +139,7 @@ export async function pricePage({ query, signal: pageSignal }) {
       note(method(result)),
       charts(lossChart(result), sweepPlace, outcomeChart(result, request.contract), fanChart(result) ?? invitation),
       figureTables(result),
+      foldedAssetRisk(fits.find(({ id }) => id === request.model.id)?.result.model ?? request.model, request),
       requestPanel(route, request),
     );
     fill(glance, "Fee ", estimate(result.price?.gap_fee, { relativeError: result.relative_error }), " ↓");
@@ -222,7 +225,7 @@ export async function pricePage({ query, signal: pageSignal }) {
         remember("price", { job: id, sweep: done.id });
         return done.result;
       });
-      const download = servedCsvButton(`simulation-${id}`, `simulations/${id}/csv`);
+      const download = servedCsvButton(fileName(started), `simulations/${id}/csv`);
       show("simulations", request, result, download, swept, link(`#/jobs/${id}`, "Open the job"));
     } catch (error) {
       if (signal.aborted) return;

@@ -2,6 +2,7 @@
 
 import { get, newest, post, send } from "../core/api.js";
 import { BLUE, chart, charts, dots, line, measured, RED } from "../core/charts.js";
+import { timingName } from "../core/cron.js";
 import {
   action,
   attempts,
@@ -14,25 +15,32 @@ import {
   heading,
   link,
   problem,
-  table,
+  readable,
   warnings,
 } from "../core/dom.js";
-import { digits, estimate, exact, level, moment, words } from "../core/format.js";
+import { estimate, moment } from "../core/format.js";
 import { follow } from "../core/jobs.js";
+import { strategyName, words } from "../core/names.js";
+import { modelOf, recordLink, scheduleName } from "../core/records.js";
 import { printButton, requestPanel, servedCsvButton } from "../core/share.js";
+import { table } from "../core/table.js";
 import { choice } from "../forms/controls.js";
-import { downloads, statusOf } from "../results/job.js";
-import { simulationView } from "../results/risk.js";
+import { downloads } from "../results/job.js";
+import { FEE, simulationView } from "../results/risk.js";
+import {
+  alarms,
+  bounds,
+  figureName,
+  figureOf,
+  isChance,
+  isSame,
+  nextRun,
+  notice,
+  otherWarnings,
+  runStatus,
+  shownFigure,
+} from "../results/runs.js";
 import { valuationView } from "../results/valuation.js";
-
-export const scheduleName = (schedule) => schedule.name ?? "Unnamed schedule";
-export const runStatus = (run) => (run.limit_breached ? badge("limit crossed", "failed") : statusOf(run, run.warnings));
-
-const figureName = (each) =>
-  [words(each.figure), each.level && level(each.level), each.stress].filter(Boolean).join(", ");
-const isSame = (a) => (b) => a.figure === b.figure && a.level === b.level && a.stress === b.stress;
-const bounds = ({ min, max }) =>
-  [min != null && `at least ${exact(min)}`, max != null && `at most ${exact(max)}`].filter(Boolean).join(", ");
 
 async function followRun(run, place, signal) {
   while (!run.finished_at) {
@@ -44,31 +52,6 @@ async function followRun(run, place, signal) {
 
 export const runNow = async (schedule, place, signal) =>
   followRun(await post(`schedules/${schedule.id}/run`), place, signal);
-
-function alarms({ last_success: latest }, runs) {
-  const ended = runs.find((run) => run.finished_at);
-  const crossed = latest?.limits.filter((each) => each.breached) ?? [];
-  return [
-    ended?.error &&
-      h(
-        ".notice.bad",
-        { role: "alert" },
-        h("strong", `The run of ${ended.as_of} ${ended.status === "failed" ? "failed" : "was cancelled"}. `),
-        ended.error.detail,
-        latest && ` The figures below are those of ${latest.as_of}.`,
-      ),
-    crossed.length > 0 &&
-      h(
-        ".notice.bad",
-        { role: "alert" },
-        h("strong", crossed.length > 1 ? "Limits crossed" : "Limit crossed"),
-        h(
-          "ul",
-          crossed.map((each) => h("li", `${figureName(each)} is `, estimate(each), `, and should be ${bounds(each)}.`)),
-        ),
-      ),
-  ];
-}
 
 function limitsCard({ limits }) {
   const verdict = (each) =>
@@ -83,7 +66,7 @@ function limitsCard({ limits }) {
       "Limits",
       table(
         ["Figure", "Status", "Value", "Limit"],
-        limits.map((each) => [figureName(each), verdict(each), estimate(each), bounds(each)]),
+        limits.map((each) => [figureName(each), verdict(each), shownFigure(each), bounds(each)]),
         { words: 2 },
       ),
     )
@@ -107,7 +90,8 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
     const byDay = points.length > 1 && new Set(points.map((each) => each.as_of)).size === points.length;
     const x = points.map((each, index) => (byDay ? each.as_of : index + 1));
     const hovertext = points.map(
-      (each) => each.value != null && `${moment(each.time).textContent}: ${digits(each)[0]}`,
+      (each) =>
+        each.value != null && `${moment(each.time).textContent}: ${shownFigure({ ...chosen, ...each }).textContent}`,
     );
     const marks = limits
       .filter(isSame(chosen))
@@ -127,7 +111,7 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
         x: byDay
           ? { tickformat: "%Y-%m-%d", ...(points.length < 8 && { tickvals: x }) }
           : { title: "Run", dtick: Math.ceil(points.length / 10) },
-        y: { tickformat: Math.abs(chosen.value) >= 1000 ? ",.0f" : "" },
+        y: { tickformat: isChance(chosen) ? ".3~%" : Math.abs(chosen.value) >= 1000 ? ",.0f" : "" },
         marks: marks.map((bound) => ({ y: bound, text: "Limit", color: RED })),
       },
     );
@@ -163,14 +147,24 @@ function runsCard(runs) {
       id ? link(`#/jobs/${id}`, moment(run.created_at)) : moment(run.created_at),
       runStatus(run),
       words(run.trigger),
-      run.error ? `${words(run.error.stage)}: ${run.error.detail}` : crossed,
-      estimate(run.figures.find((each) => each.figure === "gap_fee" && !each.stress)),
+      run.error ? [`In the ${run.error.stage}. `, readable(run.error.detail)] : crossed,
+      estimate(figureOf(run, "gap_fee")),
     ];
   });
   return (
     rows.length > 0 &&
-    card("Runs", table(["Started", "Status", "Trigger", "Remark", "Gap fee"], rows, { words: 4, most: 10 }))
+    card("Runs", table(["Started", "Status", "Trigger", "Remark", FEE], rows, { words: 4, most: 10 }))
   );
+}
+
+/** What it values, and under which model. */
+function subject({ valuation, simulation, refit }) {
+  const { book_id: bookId, model } = valuation ?? simulation;
+  return [
+    bookId ? recordLink("books", bookId) : valuation ? "Its own contracts" : strategyName(simulation.contract.strategy),
+    model && [" · ", modelOf(model)],
+    refit && [` · ${words(refit.family)} refitted to `, recordLink("datasets", refit.data.dataset_id)],
+  ];
 }
 
 export async function schedulePage({ id, signal, reload }) {
@@ -191,25 +185,25 @@ export async function schedulePage({ id, signal, reload }) {
     await send("DELETE", `schedules/${id}`);
     go("books");
   }
-  const bookId = schedule.request.valuation?.book_id;
   const trend = latest && charts(history(schedule, signal), limitsCard(latest));
   return [
     heading(
       scheduleName(schedule),
       [
-        bookId ? link(`#/books/${bookId}`, "Its book") : link("#/books", "Books"),
-        ` · ${schedule.cron} (${schedule.timezone}) · `,
-        schedule.paused ? "paused" : ["next run ", moment(schedule.next_due_at)],
+        subject(schedule.request),
+        ` · ${timingName(schedule.cron)}, ${schedule.timezone} · `,
+        schedule.paused ? "paused" : nextRun(schedule),
       ],
       action("Run now", start, ".primary"),
       action(schedule.paused ? "Resume" : "Pause", toggle),
+      h("a.button", { href: `#/schedules/${id}/edit` }, "Edit"),
       job && [downloads(job), printButton()],
       action("Delete", remove),
     ),
     status,
-    alarms(schedule, runs),
+    alarms(schedule, runs).map(notice),
     latest
-      ? warnings(latest.warnings)
+      ? warnings(otherWarnings(latest))
       : empty("No figures yet", "They appear after the first run. Press Run now, or wait until it is due."),
     job ? (job.kind === "valuation" ? valuationView(job, trend) : [simulationView(job), trend]) : trend,
     runsCard(runs),

@@ -1,23 +1,47 @@
 // A fitted model, and how well it fits.
 
-import { BLUE, centres, chart, charts, dots, GREY, line, PALE, PALETTE } from "../core/charts.js";
-import { card, facts, note, table } from "../core/dom.js";
-import { estimate, exact, leaves, number, percent, words } from "../core/format.js";
+import { BLUE, centres, chart, charts, decades, dots, GREY, line, PALE, PALETTE } from "../core/charts.js";
+import { card, facts, h, note } from "../core/dom.js";
+import { estimate, exact, leaves, number, percent } from "../core/format.js";
+import { words } from "../core/names.js";
+import { table } from "../core/table.js";
+import { assetRisk } from "./asset.js";
 import { tile, tiles } from "./risk.js";
 
 const oneDecimal = (x) =>
   x.toLocaleString("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 }).replace("-", "−");
 
-function parameters({ family, model, standard_errors }) {
+function parameterFigures({ model, standard_errors }) {
   const errors = new Map(leaves(standard_errors).map(([path, error]) => [path.join("."), error]));
-  const rows = leaves(model)
+  return leaves(model)
     .filter(([, value]) => typeof value === "number")
-    .map(([path, value]) => [words(path.join(".")), estimate({ value, standard_error: errors.get(path.join(".")) })]);
+    .map(([path, value]) => [
+      words(path.join(".")),
+      estimate({ value, standard_error: errors.get(path.join(".")) }, { parameter: true }),
+    ]);
+}
+
+function parameters(result) {
   return card(
-    `Parameters: ${words(family)}`,
-    facts(rows),
+    `Parameters: ${words(result.family)}`,
+    facts(parameterFigures(result)),
     note("Yearly decimals, with jump sizes as log returns. ± is one standard error."),
   );
+}
+
+/** What sets one fit beside another. */
+export function fitFigures(result) {
+  const { rmse, kolmogorov_smirnov: distance } = result.goodness_of_fit;
+  const quality =
+    result.method === "option_prices"
+      ? [["Price error", number(rmse, 3)]]
+      : [
+          ["Log likelihood", oneDecimal(result.log_likelihood)],
+          ["AIC", oneDecimal(result.aic)],
+          ["BIC", oneDecimal(result.bic)],
+          ["Kolmogorov-Smirnov", number(distance.statistic, 2)],
+        ];
+  return [["Observations", exact(result.observations)], ...quality, ...parameterFigures(result)];
 }
 
 function ranking({ ranking }) {
@@ -73,8 +97,7 @@ function historyView(result) {
           x: { title: name, tickformat },
           y: {
             title: "Density, log scale",
-            type: "log",
-            dtick: 1,
+            ...decades((each) => number(each, 1)),
             range: [Math.log10(Math.min(...seen)) - 1.5, Math.log10(Math.max(...seen, ...density.model)) + 0.3],
           },
         },
@@ -98,7 +121,7 @@ function historyView(result) {
           worst.map((each, index) => [
             dated ? each.date : String(index + 1),
             tickformat ? percent(each.value) : number(each.value, 3),
-            wait(each.years_between),
+            h("span", { sortKey: each.years_between ?? Number.MAX_VALUE }, wait(each.years_between)),
           ]),
         ),
       ),
@@ -159,4 +182,7 @@ function chainView(result) {
   ];
 }
 
-export const fitView = ({ result }) => (result.method === "option_prices" ? chainView(result) : historyView(result));
+export const fitView = ({ result }) => [
+  result.method === "option_prices" ? chainView(result) : historyView(result),
+  assetRisk(result),
+];

@@ -1,8 +1,12 @@
 // The figures and charts of a price and its risk, from a simulation or an instant answer.
 
-import { AMBER, BLUE, centres, chart, charts, dots, line, measured, PALE, RED } from "../core/charts.js";
-import { card, facts, h, note, table } from "../core/dom.js";
-import { calendarName, chance, digits, estimate, exact, level, number, percent, words } from "../core/format.js";
+import { AMBER, BLUE, centres, chart, charts, decades, dots, line, measured, PALE, RED } from "../core/charts.js";
+import { card, facts, h, note } from "../core/dom.js";
+import { chance, chanceDigits, digits, estimate, exact, level, number, percent, proportion } from "../core/format.js";
+import { calendarName, words } from "../core/names.js";
+import { table } from "../core/table.js";
+
+export const FEE = "Gap fee, up front";
 
 export const highest = (tail) => tail?.reduce((a, b) => (b.level > a.level ? b : a), tail[0]);
 export const tile = (name, value, remark) => h(".tile", h("h2", name), h("p.big", value), remark && note(remark));
@@ -21,7 +25,8 @@ export function headline({ price, risk, relative_error: relativeError }, guarant
     );
   const measure = risk && `${words(risk.measure)} measure`;
   return tiles(
-    price && tile("Gap fee", estimate(fee, options), share ? `${share[0]} of the guarantee` : "Paid once, today"),
+    price &&
+      tile("Gap fee", estimate(fee, options), `Paid once, up front${share ? `: ${share[0]} of the guarantee` : ""}`),
     risk && tile("Breach probability", chance(risk.breach_probability, options), measure),
     tail && tile(`VaR, ${level(tail.level)}`, estimate(tail.value_at_risk, options), "Of the issuer's loss"),
     tail &&
@@ -34,7 +39,7 @@ export function headline({ price, risk, relative_error: relativeError }, guarant
 }
 
 export function method({ run, method, relative_error: error }) {
-  if (run) return `Simulated on ${exact(run.paths)} paths with seed ${run.seed}. ± is one standard error.`;
+  if (run) return `Simulated on ${exact(run.paths)} paths. ± is one standard error.`;
   const accuracy = error < 1e-4 ? "under 0.01%" : `about ${percent(error, 1)}`;
   return `Instant answer, ${method === "grid" ? "solved on a grid" : "in closed form"}. Its numerical error is ${accuracy}.`;
 }
@@ -79,14 +84,12 @@ export function lossChart({ risk, relative_error: relativeError }) {
     x: { title: "Loss, in money", range: [0, end], tickformat: end > 1e4 ? "~s" : "" },
     y: {
       title: "Probability, log scale",
-      type: "log",
-      dtick: 1,
-      tickformat: risk.loss_probability.value > 1e-3 ? "~%" : "",
+      ...decades((each) => (each < 1e-6 ? number(each, 1) : level(each))),
     },
     marks: marks.map((each) => ({ ...each, side: each.x > 0.5 * end ? "right" : "left" })),
     caption: [
       "Only outcomes with a loss are drawn. Their probability is ",
-      `${digits(risk.loss_probability, { share: true, relativeError })[0]}.`,
+      `${chanceDigits(risk.loss_probability, { relativeError })[0]}.`,
       end > bulk && bulk < risk.distribution.edges.at(-1) && " The wide bar is the whole far tail, spread evenly.",
     ],
   });
@@ -136,7 +139,7 @@ export function fanChart({ outcome }) {
   );
 }
 
-const valueName = (value) => (typeof value === "number" ? value : calendarName(value));
+export const valueName = (value) => (typeof value === "number" ? value : calendarName(value));
 
 export function sweepChart({ varied, points, run, warnings }, current) {
   const x = points.map((point) => valueName(point.value));
@@ -160,7 +163,7 @@ export function sweepChart({ varied, points, run, warnings }, current) {
     ],
     {
       x: { title: words(varied) },
-      y: { title: `${priced ? "Gap fee" : "Expected loss"}, in money`, rangemode: "tozero" },
+      y: { title: `${priced ? "Up-front fee" : "Expected loss"}, in money`, rangemode: "tozero" },
       caption: [
         here >= 0 && "The large dot is this contract. ",
         run && "Bars are two standard errors. ",
@@ -182,9 +185,25 @@ export function sweepView({ result }) {
   });
   const top = highest(result.points[0].risk?.tail)?.level;
   const more = top ? ["Breach probability", `VaR, ${level(top)}`, `Expected shortfall, ${level(top)}`] : [];
-  const figures = card("Figures", table([words(result.varied), "Gap fee", ...more], rows));
+  const figures = card("Figures", table([words(result.varied), FEE, ...more], rows));
   return [note(method(result)), sweepChart(result), figures];
 }
+
+/**
+ * The API's mean counts a path with no breach as 0, so it is divided by the chance of one. The errors of the two
+ * partly cancel, by an amount that the API does not give, so this one errs on the high side.
+ */
+function breachDepth({ breach_shortfall: shortfall, breach_probability: probability }, options) {
+  if (!shortfall?.mean?.value || !probability?.value) return "–";
+  const value = shortfall.mean.value / probability.value;
+  const errors = [shortfall.mean, probability].map((each) => each.standard_error / each.value);
+  return estimate({ value, standard_error: value * Math.hypot(...errors) }, options);
+}
+
+export const priceFigures = ({ price, risk }) => [
+  [FEE, estimate(price?.gap_fee)],
+  ["Breach probability", chance(risk?.breach_probability)],
+];
 
 /** Each figure of the issuer's view, as its name and its text. */
 export function issuerFigures({ risk, relative_error: relativeError }) {
@@ -196,7 +215,7 @@ export function issuerFigures({ risk, relative_error: relativeError }) {
         ["Expected loss", estimate(risk.expected_loss, options)],
         ["Mean loss, if there is one", estimate(risk.conditional_expected_loss, options)],
         ["Deviation of the loss", estimate(risk.loss_stdev, options)],
-        ["Mean depth of a breach", estimate(risk.breach_shortfall?.mean, options)],
+        ["Mean depth of a breach, if there is one", breachDepth(risk, options)],
         ...risk.tail.flatMap((tail) => [
           [`VaR, ${level(tail.level)}`, estimate(tail.value_at_risk, options)],
           [`Expected shortfall, ${level(tail.level)}`, estimate(tail.expected_shortfall, options)],
@@ -216,7 +235,7 @@ export function investorFigures({ outcome }) {
         ["95th percentile", percentile(0.95)],
         ["Ends under today's value", chance(outcome.capital_loss_probability)],
         ["Ends locked in cash", chance(outcome.cash_lock_probability)],
-        ["Average exposure", chance(outcome.average_exposure)],
+        ["Average exposure", proportion(outcome.average_exposure)],
         ["Costs and fees paid", estimate(outcome.costs_paid)],
       ];
 }

@@ -1,9 +1,11 @@
 // A book's price and risk.
 
 import { bars, charts } from "../core/charts.js";
-import { card, facts, note, table } from "../core/dom.js";
-import { chance, counted, estimate, exact, level, percent, words } from "../core/format.js";
-import { headline, highest, issuerFigures, lossChart, method } from "./risk.js";
+import { card, facts, note } from "../core/dom.js";
+import { chance, counted, estimate, exact, level, percent } from "../core/format.js";
+import { words } from "../core/names.js";
+import { table } from "../core/table.js";
+import { FEE, headline, highest, issuerFigures, lossChart, method } from "./risk.js";
 
 function contributors({ largest_contributors: largest }) {
   if (largest.length < 2) return null;
@@ -24,7 +26,7 @@ function stresses({ stresses, risk }) {
   const top = highest(risk?.tail);
   const header = [
     "Scenario",
-    "Gap fee",
+    FEE,
     "Change in the fee",
     `Expected shortfall${top ? `, ${level(top.level)}` : ""}`,
     "Contracts breached",
@@ -84,7 +86,7 @@ function contracts({ contracts }) {
     "Maturity",
     "Value",
     "Guarantee",
-    "Gap fee",
+    FEE,
     "Breach probability",
     "Part of expected shortfall",
   ];

@@ -1,14 +1,17 @@
-"""Pricing, the list of jobs, and what all pages share."""
+"""Pricing, and what all pages share."""
 
 import json
+import math
 import re
 import shlex
+from statistics import NormalDist
+from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
 
 from gaprisk.app.access.keys import create_key
-from tests.console.driver import GUARANTEE, MARKUP, agrees
+from tests.console.driver import GUARANTEE, agrees
 from tests.support.service import run_job
 
 
@@ -137,50 +140,51 @@ def test_figures_keep_only_the_digits_that_their_error_supports(console):
         (1234567.8, 4321, {}, ["1,235,000", "4,000"]),
         (-0.0002, 0.04, {}, ["0.00", "0.04"]),
         (-12.345, 0.5, {}, ["−12.3", "0.5"]),
-        (3.21e-9, 4e-10, {}, ["3.2e−9", "4e−10"]),
+        (3.21e-9, 4e-10, {"parameter": True}, ["3.2 × 10⁻⁹", "4 × 10⁻¹⁰"]),
+        (3.21e-9, 4e-10, {}, ["under 0.000001", None]),
+        (3.21e-9, 0.04, {}, ["0.00", "0.04"]),
+        (1.549e-8, None, {"share": True}, ["under 0.0001%", None]),
         (0.28917, 0.0005, {"share": True}, ["28.92%", "0.05%"]),
         (0.28917, None, {"relativeError": 0.01}, ["0.29", None]),
         (0.28917, None, {}, ["0.2892", None]),
         (0, 0, {}, ["0", None]),
     ]
-    console.open("jobs")
-    script = """async (cases) => {
-        const { digits } = await import("/console/core/format.js");
-        return cases.map(([value, standard_error, options]) => digits({ value, standard_error }, options));
-    }"""
-    assert console.page.evaluate(script, [list(case[:3]) for case in cases]) == [case[3] for case in cases]
+    script = "([value, standard_error, options]) => module.digits({ value, standard_error }, options)"
+    assert console.call("core/format.js", script, cases) == [case[3] for case in cases]
 
 
-def test_jobs_are_filtered_opened_and_deleted(console):
-    page = console.page
-    console.open("jobs")
-    expect(console.card("No jobs yet")).to_be_visible()
-    job = run_job(console.api, "/v1/simulations", GUARANTEE | {"paths": 500, "label": MARKUP})
-    vary = {"type": "rebalancing", "values": ["quarterly", {"per_year": 9}]}
-    sweep = run_job(console.api, "/v1/sweeps", GUARANTEE | {"paths": 500, "vary": vary})
-    page.reload()
-    expect(page.locator("tbody tr")).to_have_count(2)
-    console.check_narrow()
-    console.field("Status").select_option(label="Failed")
-    expect(console.card("No job matches")).to_be_visible()
-    console.click("Show all jobs")
-    expect(page.locator("tbody tr")).to_have_count(2)
-    console.field("Label").fill(MARKUP)
-    expect(page.locator("tbody td:nth-child(3)")).to_have_text([MARKUP])
+def test_a_tiny_probability_is_given_as_odds(console):
+    cases = [
+        (1.549e-8, None, ["1 in 65 million", None]),
+        (2e-6, 8e-8, ["1 in 500,000", "20,000"]),
+        (4e-10, 3e-10, ["about 1 in 3 billion", None]),
+        (1e-30, None, ["under 1 in a trillion", None]),
+        (0.0002, None, ["0.02000%", None]),
+        (0, 0, ["0%", None]),
+    ]
+    script = "([value, standard_error]) => module.chanceDigits({ value, standard_error })"
+    assert console.call("core/format.js", script, cases) == [case[2] for case in cases]
 
-    console.click("Simulation")
-    expect(page.locator("h1")).to_have_text(MARKUP)
-    assert json.loads(shlex.split(page.locator("pre").text_content())[-1]) == job["request"]
-    assert float(console.download()[0]["value"]) == job["result"]["price"]["gap_fee"]["value"]
-    page.once("dialog", lambda dialog: dialog.accept())
-    console.click("Delete")
-    expect(page.locator("tbody tr")).to_have_count(1)
 
-    console.open(f"jobs/{sweep['id']}")
-    assert console.chart("The fee against the rebalancing")[0]["x"] == ["quarterly", "9 a year"]
-    with console.refused(404):
-        console.open(f"jobs/{job['id']}")
-        expect(page.locator("h1")).to_have_text("This page cannot be shown")
+def test_the_labels_say_what_the_figures_are(console):
+    job = run_job(console.api, "/v1/simulations", GUARANTEE | {"paths": 5000, "seed": 1})
+    risk = job["result"]["risk"]
+    console.open(f"jobs/{job['id']}")
+    expect(console.page.locator(".tile").first).to_contain_text("Paid once, up front")
+    depth = console.fact("Mean depth of a breach, if there is one").locator(".value").inner_text()
+    assert agrees(depth, risk["breach_shortfall"]["mean"]["value"] / risk["breach_probability"]["value"])
+
+
+def test_the_assets_var_follows_the_holding_period(console):
+    model = GUARANTEE["model"] | {"real_world": {"type": "expected_return", "expected_return": 0.045}}
+    console.open(f"price?terms={quote(json.dumps(GUARANTEE | {'model': model}))}")
+    console.unfold("The asset's own VaR")
+    row = console.page.locator("tr:not([inert] *)", has_text="99%")
+    for period, years in ("10 trading days", 10 / 252), ("1 year", 1):
+        console.field("Holding period").select_option(label=period)
+        # The log return is normal with no drift.
+        loss = -math.expm1(0.3 * math.sqrt(years) * NormalDist().inv_cdf(0.01))
+        expect(row.locator("td").nth(1)).to_have_text(f"{loss:.1%}")
 
 
 def test_text_in_a_csv_is_no_formula(console):

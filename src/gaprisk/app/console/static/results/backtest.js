@@ -1,30 +1,22 @@
-// Strategies side by side: through history, and on the same simulated paths.
+// Strategies through history: from one start, from every start, and against forecasts.
 
-import { BLUE, chart, charts, dots, GREY, line, PALE, PALETTE, RED } from "../core/charts.js";
-import { card, facts, link, note, table } from "../core/dom.js";
-import { calendarName, chance, contractNames, estimate, exact, level, number, percent, words } from "../core/format.js";
-import { investorFigures, issuerFigures, method, tile, tiles } from "./risk.js";
+import { BLUE, chart, charts, dots, GREY, line, PALE, RED } from "../core/charts.js";
+import { card, facts, h, link, note } from "../core/dom.js";
+import { counted, exact, level, number, percent } from "../core/format.js";
+import { contractNames } from "../core/names.js";
+import { sideBySide } from "../core/table.js";
+import { tile, tiles } from "./risk.js";
 
 const when = (mark) => mark.date ?? mark.time;
 const timeAxis = ({ series }) => ({ title: series[0].date ? "" : "Years from the start" });
 const MONEY = { title: "Money", hoverformat: ",.5r" };
-
-/** From each column's pairs of name and figure. */
-function sideBySide(names, columns) {
-  const rows = columns[0].map(([name], index) => [name, ...columns.map((column) => column[index]?.[1] ?? "–")]);
-  return table(
-    ["", ...names],
-    rows.filter((row) => row.slice(1).some((cell) => cell !== "–")),
-    { most: 60 },
-  );
-}
 
 function firstBreach({ breach_count, breach_date, series }) {
   if (!breach_count) return "None";
   return breach_date ?? `${number(series.find((mark) => mark.breach)?.time, 3)} years in`;
 }
 
-const replayFigures = ({ replay, starts }) => [
+const replayFigures = (replay) => [
   [replay.matured ? "Final value" : "Latest value", number(replay.final_value, 5)],
   ["The issuer pays", number(replay.loss)],
   ["First breach", firstBreach(replay)],
@@ -33,18 +25,23 @@ const replayFigures = ({ replay, starts }) => [
   ["Average exposure", percent(replay.average_exposure)],
   ["Turnover a year", percent(replay.turnover)],
   ["Costs and fees paid", number(replay.costs_paid)],
-  ...(starts ? startFigures(starts) : []),
 ];
 
 const startFigures = (starts) => [
-  ["Starts replayed", exact(starts.count)],
-  ["Starts that do not overlap", exact(starts.separate_lives)],
-  ["Starts with a breach", percent(starts.breach_share)],
-  ["Starts on which the issuer paid", percent(starts.loss_share)],
-  ["Largest payment", number(starts.loss.maximum)],
   ["Median final value", number(starts.final_value.median, 5)],
   ["Lowest final value", number(starts.final_value.minimum, 5)],
+  ["Starts on which the issuer paid", percent(starts.loss_share)],
+  ["Largest payment", number(starts.loss.maximum)],
+  ["Mean payment, over all starts", number(starts.loss.mean)],
+  ["Starts with a breach", percent(starts.breach_share)],
+  ["Starts that ended under their first value", percent(starts.capital_loss_share)],
+  ["Deepest drawdown of any start", percent(starts.max_drawdown.maximum)],
+  ["Starts replayed", exact(starts.count)],
+  ["Starts that do not overlap", exact(starts.separate_lives)],
 ];
+
+/** A backtest from every start is about all of them, and its first start is only an example. */
+export const backtestFigures = ({ replay, starts }) => (starts ? startFigures(starts) : replayFigures(replay));
 
 function replayChart(title, { request, result: { replay } }) {
   const x = replay.series.map(when);
@@ -145,107 +142,70 @@ function forecasts({ out_of_sample: test }, name) {
 
 const period = ({ start, end }) => (start ? `${start} to ${end}` : "From the first observation");
 
-export function backtestView(job) {
-  const { replay } = job.result;
-  const names = contractNames([job.request.contract]);
-  const figures = replayFigures(job.result);
-  const remarks = [period(replay), "Under the guarantee", `${replay.breach_count} in all`, "Value less floor"];
+const part = (title, lead) => h("header.part", h("h2.title", title), note(lead));
+const columns = (jobs, names, figures) =>
+  sideBySide(
+    jobs.map((job, index) => link(`#/jobs/${job.id}`, names[index])),
+    jobs.map(({ result }) => figures(result)),
+  );
+
+function allStarts(jobs, names) {
+  const { starts } = jobs[0].result;
+  if (!starts) return null;
+  const figures = startFigures(starts);
+  const remarks = ["Over all starts", "Of any start", "Share of all starts", "By the issuer, on any start"];
+  const lead = `${exact(starts.separate_lives)} of them can be picked with no two overlapping, so they are less evidence than their number suggests.`;
   return [
-    tiles(remarks.map((remark, index) => tile(...figures[index], remark))),
-    replayChart(`Value, floor and exposure: ${names[0]}`, job),
-    charts(startsChart([job], names), card("More figures", facts(figures.slice(4)))),
-    forecasts(job.result, names[0]),
+    part(`All ${counted(starts.count, "start")}`, starts.separate_lives < starts.count && lead),
+    jobs.length === 1 && tiles(remarks.map((remark, index) => tile(...figures[index], remark))),
+    startsChart(jobs, names),
+    jobs.length === 1
+      ? card("More figures of all starts", facts(figures.slice(remarks.length)))
+      : card(
+          "All starts, side by side",
+          columns(jobs, names, (result) => startFigures(result.starts)),
+        ),
   ];
 }
 
-export function backtestsView(jobs) {
-  const names = contractNames(jobs.map((job) => job.request.contract));
+function oneReplay(job, name) {
+  const { replay } = job.result;
+  const figures = replayFigures(replay);
+  const remarks = [period(replay), "Under the guarantee", `${replay.breach_count} in all`, "Value less floor"];
+  return [
+    tiles(remarks.map((remark, index) => tile(...figures[index], remark))),
+    replayChart(`Value, floor and exposure: ${name}`, job),
+    card("More figures", facts(figures.slice(remarks.length))),
+  ];
+}
+
+function severalReplays(jobs, names) {
   const { replay } = jobs[0].result;
-  const values = jobs.map(
-    (
-      {
-        result: {
-          replay: { series },
-        },
-      },
-      index,
-    ) =>
-      line(
-        series.map(when),
-        series.map((mark) => mark.value),
-        { name: names[index] },
-      ),
+  const values = jobs.map(({ result }, index) =>
+    line(
+      result.replay.series.map(when),
+      result.replay.series.map((mark) => mark.value),
+      { name: names[index] },
+    ),
   );
   return [
     chart(`Value: ${period(replay)}`, values, { x: timeAxis(replay), y: MONEY, hovermode: "x" }),
     card(
       "Side by side",
-      sideBySide(
-        jobs.map((job, index) => link(`#/jobs/${job.id}`, names[index])),
-        jobs.map((job) => replayFigures(job.result)),
-      ),
+      columns(jobs, names, (result) => replayFigures(result.replay)),
     ),
-    startsChart(jobs, names),
     charts(jobs.map((job, index) => replayChart(names[index], job))),
-    jobs.map((job, index) => forecasts(job.result, names[index])),
   ];
 }
 
-export function comparisonView({ request, result }) {
-  const calendars = request.contracts.map((contract) => calendarName(contract.rebalancing));
-  const names = contractNames(request.contracts).map((name, index) =>
-    new Set(calendars).size > 1 ? `${name}, ${calendars[index]}` : name,
-  );
-  const issuer = result.contracts.map((each) => [
-    ["Gap fee", estimate(each.price?.gap_fee)],
-    ["Breach probability", chance(each.risk?.breach_probability)],
-    ...issuerFigures(each),
-  ]);
-  const differences = result.differences.map((each) => [
-    ["Gap fee", estimate(each.gap_fee)],
-    ["Breach probability", chance(each.breach_probability)],
-    ["Expected loss", estimate(each.expected_loss)],
-    ["Mean final value", estimate(each.outcome_mean)],
-    ["Chance of ending higher", chance(each.outperformance_probability)],
-  ]);
-  const outcomes = result.contracts.map((each) => each.outcome);
-  const levels = outcomes[0]?.percentiles.map((each) => level(each.level));
-  const measure = result.contracts[0].risk?.measure;
-  const marker = (index) => ({ size: 11, color: PALETTE[index % PALETTE.length] });
+/** One job, or several that differ only in their strategy. */
+export function backtestView(...jobs) {
+  const names = contractNames(jobs.map((job) => job.request.contract));
+  const { replay, starts, out_of_sample: test } = jobs[0].result;
   return [
-    note(method(result), measure && ` Risk is under the ${words(measure).toLowerCase()} measure.`),
-    levels &&
-      charts(
-        chart(
-          "The investor's outcomes",
-          outcomes.map(({ percentiles }, index) =>
-            line(
-              levels,
-              percentiles.map((each) => each.value),
-              { name: names[index], mode: "lines+markers" },
-            ),
-          ),
-          { x: { title: "Percentile", type: "category" }, y: { title: "Final value, in money", hoverformat: ",.4r" } },
-        ),
-        result.contracts[0].price &&
-          chart(
-            "What each costs and earns",
-            result.contracts.map(({ price, outcome }, index) =>
-              dots([price.gap_fee?.value], [outcome.mean.value], { name: names[index], marker: marker(index) }),
-            ),
-            {
-              x: { title: "Gap fee, in money", hoverformat: ",.3r" },
-              y: { title: "Mean final value, in money", hoverformat: ",.4r" },
-            },
-          ),
-      ),
-    card("The issuer's view", sideBySide(names, issuer)),
-    levels && card("The investor's view", sideBySide(names, result.contracts.map(investorFigures))),
-    differences.length > 0 &&
-      card(
-        `Differences from ${names[0]}`,
-        sideBySide(names.slice(1), differences),
-        note("All strategies ran on the same paths, which the standard errors allow for."),
-      ),
+    allStarts(jobs, names),
+    jobs.map((job, index) => forecasts(job.result, names[index])),
+    (starts || test) && part("The first start alone", period(replay)),
+    jobs.length === 1 ? oneReplay(jobs[0], names[0]) : severalReplays(jobs, names),
   ];
 }

@@ -1,0 +1,45 @@
+// Stored records under their names. An id is for programs.
+
+import { get } from "./api.js";
+import { fill, h, link } from "./dom.js";
+import { modelName, words } from "./names.js";
+
+export const bookName = (book) => book.name ?? "Unnamed book";
+export const datasetName = (dataset) => dataset.name ?? "Unnamed dataset";
+export const scheduleName = (schedule) => schedule.name ?? "Unnamed schedule";
+export const familyOf = ({ request, result }) => words(result?.family ?? request.family);
+
+const KINDS = {
+  books: { page: "books", noun: "A book", name: bookName },
+  datasets: { page: "fit", noun: "A dataset", name: datasetName },
+  calibrations: { page: "jobs", noun: "A fit", name: (fit) => `${familyOf(fit)} fit` },
+};
+
+// Names never change, so each is fetched once.
+const names = new Map();
+
+/** Spares the requests for the names of records that are at hand. */
+export function learnNames(route, records) {
+  for (const record of records) names.set(record.id, KINDS[route].name(record));
+}
+
+/** A link to a record, which takes the record's name as soon as that is known. */
+export function recordLink(route, id) {
+  const { page, noun, name } = KINDS[route];
+  if (!names.has(id)) {
+    const onerror = () => names.delete(id) && noun;
+    names.set(id, get(`${route}/${encodeURIComponent(id)}`).then(name, onerror));
+  }
+  const known = names.get(id);
+  const node = link(`#/${page}/${id}`, known instanceof Promise ? noun : known);
+  if (known instanceof Promise) {
+    known.then((text) => {
+      if (names.has(id)) names.set(id, text);
+      fill(node, text);
+    });
+  }
+  return node;
+}
+
+export const modelOf = (model) =>
+  model.type === "calibration" ? recordLink("calibrations", model.id) : h("span", modelName(model));
