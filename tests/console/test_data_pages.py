@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.console.driver import GUARANTEE, MARKUP, agrees, number
+from tests.support.service import run_job
 
 
 def test_a_file_is_questioned_and_corrected_and_its_markup_stays_text(console):
@@ -153,6 +154,15 @@ def test_strategies_are_compared_on_the_same_paths(console):
     for shown, each in zip(fees, console.newest("comparisons")["result"]["contracts"], strict=True):
         assert agrees(shown, each["price"]["gap_fee"]["value"])
     console.check_narrow()
+
+
+def test_a_comparisons_warnings_name_their_strategy(console):
+    strategies = {"type": "cppi", "multiplier": 1}, {"type": "cppi", "multiplier": 6}
+    contracts = [GUARANTEE["contract"] | {"strategy": strategy} for strategy in strategies]
+    request = {"model": GUARANTEE["model"], "market": GUARANTEE["market"], "contracts": contracts}
+    job = run_job(console.api, "/v1/comparisons", request | {"paths": 2000, "seed": 1})
+    console.open(f"jobs/{job['id']}")
+    expect(console.page.locator(".notice.warning")).to_contain_text("CPPI ×1: No path had a loss")
 
 
 def test_jobs_on_data_without_dates_name_the_family_and_the_breach(console):

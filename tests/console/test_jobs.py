@@ -48,7 +48,7 @@ def test_jobs_are_filtered_opened_and_deleted(console):
     console.click("Show all jobs")
     expect(page.locator("tbody tr")).to_have_count(2)
     console.field("Label").fill(MARKUP[5:40].upper())
-    expect(page.locator("tbody td:nth-child(3)")).to_have_text([MARKUP])
+    expect(console.column(page, "Label")).to_have_text([MARKUP])
 
     console.click("Simulation")
     expect(page.locator("h1")).to_have_text(MARKUP)

@@ -170,7 +170,7 @@ def test_the_labels_say_what_the_figures_are(console):
     job = run_job(console.api, "/v1/simulations", GUARANTEE | {"paths": 5000, "seed": 1})
     risk = job["result"]["risk"]
     console.open(f"jobs/{job['id']}")
-    expect(console.page.locator(".tile").first).to_contain_text("Paid once, up front")
+    expect(console.page.locator(".tile").first).to_contain_text("up front")
     depth = console.fact("Mean depth of a breach, if there is one").locator(".value").inner_text()
     assert agrees(depth, risk["breach_shortfall"]["mean"]["value"] / risk["breach_probability"]["value"])
 

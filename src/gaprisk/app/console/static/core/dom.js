@@ -50,7 +50,10 @@ export function empty(title, advice, ...tools) {
 }
 
 export function warnings(all) {
-  const messages = [...new Set(all.map((each) => each.message))];
+  // This one ends in a list of codes. The fit's own page, to which it links, has them in words.
+  const text = ({ code, message }) =>
+    code === "calibration_has_warnings" ? message.replace(/: [\w, ]+\.$/, ".") : message;
+  const messages = [...new Set(all.map(text))];
   if (!messages.length) return null;
   const title = messages.length > 1 ? `${messages.length} warnings` : "Warning";
   return h(

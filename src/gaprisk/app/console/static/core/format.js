@@ -77,7 +77,12 @@ export function estimate(figure, options, write = digits) {
   if (figure?.value == null) return "–";
   const [value, error] = write(figure, options);
   const spread = error && [" ", h("span.spread", `± ${error}`)];
-  return h("span.estimate", { sortKey: figure.value }, h("span.value", value), spread);
+  return h(
+    "span.estimate",
+    { sortKey: figure.value },
+    h(/[a-z]/.test(value) ? "span.value.worded" : "span.value", value),
+    spread,
+  );
 }
 
 export const chance = (figure, options) => estimate(figure, options, chanceDigits);

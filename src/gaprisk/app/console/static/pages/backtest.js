@@ -6,7 +6,7 @@ import { examplePrices } from "../core/examples.js";
 import { follow, named, succeeded } from "../core/jobs.js";
 import { contractNames } from "../core/names.js";
 import { csvButton, printButton, requestPanel } from "../core/share.js";
-import { choice, day, group, number, section, text, variant } from "../forms/controls.js";
+import { choice, day, group, keeping, number, section, text, variant } from "../forms/controls.js";
 import { ASSET_SERIES } from "../forms/families.js";
 import { form } from "../forms/form.js";
 import * as terms from "../forms/terms.js";
@@ -26,15 +26,17 @@ const FIRST = {
 const replays = () =>
   variant("Replay from", {
     none: ["The first date"],
-    starts: ["Every start", () => group({ every: number("One start every", "rows") }), { every: 5 }],
+    starts: ["Every start", () => keeping(group({ every: number("One start every", "rows") })), { every: 5 }],
     out_of_sample: [
       "Rolling forecasts, out of sample",
       () =>
-        group({
-          family: choice("Family", ["gbm", "merton", "kou", "gumbel", "best", "gou"]),
-          window: number("Fitted to the last", "years", { usual: 3 }),
-          step: number("One forecast every", "years", { blank: "Maturity", wide: true }),
-        }),
+        keeping(
+          group({
+            family: choice("Family", ["gbm", "merton", "kou", "gumbel", "best", "gou"]),
+            window: number("Fitted to the last", "years", { usual: 3 }),
+            step: number("One forecast every", "years", { blank: "Maturity", wide: true }),
+          }),
+        ),
     ],
   });
 
@@ -50,7 +52,9 @@ function formOf(jobs) {
 }
 
 function controls(series, rates) {
-  const pastRates = { dataset: ["Past rates", () => group({ dataset_id: terms.datasetChoice("Rates", rates) })] };
+  const pastRates = {
+    dataset: ["Past rates", () => keeping(group({ dataset_id: terms.datasetChoice("Rates", rates) }), ["version"])],
+  };
   return group(
     {
       data: section(

@@ -8,7 +8,7 @@ import { named, run } from "../core/jobs.js";
 import { calendarName, strategyName, words } from "../core/names.js";
 import { bookName } from "../core/records.js";
 import { table } from "../core/table.js";
-import { day, flag, group } from "../forms/controls.js";
+import { day, flag, group, keeping } from "../forms/controls.js";
 import { fileOptions, uploadForm } from "../forms/files.js";
 import { form } from "../forms/form.js";
 import { stresses } from "../forms/stresses.js";
@@ -18,12 +18,15 @@ import { jobsTable } from "../results/jobs.js";
 import { BOOK_COLUMNS, schedulesCard } from "./books.js";
 
 const controls = (fits) =>
-  group(
-    { model: terms.model(fits), market: terms.market(terms.rateModels(fits)) },
-    {
-      "Stress scenarios": { stresses: stresses() },
-      "Levels and simulation": { ...terms.sampling(20_000), sensitivities: flag("Sensitivities") },
-    },
+  keeping(
+    group(
+      { model: terms.model(fits), market: terms.market(terms.rateModels(fits)) },
+      {
+        "Stress scenarios": { stresses: stresses() },
+        "Levels and simulation": { ...terms.sampling(20_000), sensitivities: flag("Sensitivities") },
+      },
+    ),
+    ["book_id", "book_version", "as_of"],
   );
 
 function contractsCard(contracts) {

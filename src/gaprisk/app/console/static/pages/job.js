@@ -11,7 +11,11 @@ import { modelOfJob } from "../results/jobs.js";
 
 function editor({ id, kind, request }) {
   if (kind === "simulation") return address("price", { job: id });
-  if (kind === "comparison") return address("compare", { job: id });
+  if (kind === "comparison") {
+    // The form has one contract for all its strategies.
+    const terms = new Set(request.contracts.map((each) => JSON.stringify({ ...each, strategy: null })));
+    return terms.size === 1 && address("compare", { job: id });
+  }
   if (kind === "valuation") return request.book_id && address(`books/${request.book_id}`, { job: id });
   if (!request.data?.dataset_id) return null;
   return kind === "backtest"
@@ -41,7 +45,7 @@ export async function jobPage({ id, signal, reload }) {
   const [href, model] = [editor(job), modelOfJob(job)];
   return [
     heading(
-      job.label ?? words(job.kind),
+      job.label ?? (job.kind === "calibration" ? `${model} fit` : words(job.kind)),
       [
         link("#/jobs", "Jobs"),
         ` · ${words(job.kind)} · `,

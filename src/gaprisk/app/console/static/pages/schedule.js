@@ -25,8 +25,8 @@ import { modelOf, recordLink, scheduleName } from "../core/records.js";
 import { printButton, requestPanel, servedCsvButton } from "../core/share.js";
 import { table } from "../core/table.js";
 import { choice } from "../forms/controls.js";
-import { downloads } from "../results/job.js";
-import { FEE, simulationView } from "../results/risk.js";
+import { downloads, VIEWS } from "../results/job.js";
+import { FEE } from "../results/risk.js";
 import {
   alarms,
   bounds,
@@ -40,7 +40,6 @@ import {
   runStatus,
   shownFigure,
 } from "../results/runs.js";
-import { valuationView } from "../results/valuation.js";
 
 async function followRun(run, place, signal) {
   while (!run.finished_at) {
@@ -110,7 +109,7 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
       {
         x: byDay
           ? { tickformat: "%Y-%m-%d", ...(points.length < 8 && { tickvals: x }) }
-          : { title: "Run", dtick: Math.ceil(points.length / 10) },
+          : { title: "Run", tickvals: x.filter((run) => run % Math.ceil(x.length / 10) === 0) },
         y: { tickformat: isChance(chosen) ? ".3~%" : Math.abs(chosen.value) >= 1000 ? ",.0f" : "" },
         marks: marks.map((bound) => ({ y: bound, text: "Limit", color: RED })),
       },
@@ -205,7 +204,7 @@ export async function schedulePage({ id, signal, reload }) {
     latest
       ? warnings(otherWarnings(latest))
       : empty("No figures yet", "They appear after the first run. Press Run now, or wait until it is due."),
-    job ? (job.kind === "valuation" ? valuationView(job, trend) : [simulationView(job), trend]) : trend,
+    job ? VIEWS[job.kind](job, trend) : trend,
     runsCard(runs),
     requestPanel("schedules", schedule.request),
   ];

@@ -30,7 +30,7 @@ const replayFigures = (replay) => [
 const startFigures = (starts) => [
   ["Median final value", number(starts.final_value.median, 5)],
   ["Lowest final value", number(starts.final_value.minimum, 5)],
-  ["Starts on which the issuer paid", percent(starts.loss_share)],
+  ["Starts with a payment", percent(starts.loss_share)],
   ["Largest payment", number(starts.loss.maximum)],
   ["Mean payment, over all starts", number(starts.loss.mean)],
   ["Starts with a breach", percent(starts.breach_share)],
@@ -154,9 +154,9 @@ function allStarts(jobs, names) {
   if (!starts) return null;
   const figures = startFigures(starts);
   const remarks = ["Over all starts", "Of any start", "Share of all starts", "By the issuer, on any start"];
-  const lead = `${exact(starts.separate_lives)} of them can be picked with no two overlapping, so they are less evidence than their number suggests.`;
+  const [first, last] = [starts.lives[0].start, starts.lives.at(-1).start];
   return [
-    part(`All ${counted(starts.count, "start")}`, starts.separate_lives < starts.count && lead),
+    part(`All ${counted(starts.count, "start")}`, first && `The first on ${first}, and the last on ${last}`),
     jobs.length === 1 && tiles(remarks.map((remark, index) => tile(...figures[index], remark))),
     startsChart(jobs, names),
     jobs.length === 1

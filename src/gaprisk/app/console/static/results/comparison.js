@@ -1,17 +1,33 @@
 // Strategies on the same simulated paths.
 
-import { chart, charts, dots, line, PALETTE } from "../core/charts.js";
+import { chart, charts, dots, line, measured, PALETTE } from "../core/charts.js";
 import { card, note } from "../core/dom.js";
 import { chance, estimate, level, proportion } from "../core/format.js";
 import { calendarName, contractNames, words } from "../core/names.js";
 import { sideBySide } from "../core/table.js";
 import { FEE, investorFigures, issuerFigures, method, priceFigures } from "./risk.js";
 
-export function comparisonView({ request, result }) {
-  const calendars = request.contracts.map((contract) => calendarName(contract.rebalancing));
-  const names = contractNames(request.contracts).map((name, index) =>
+function strategyNames({ contracts }) {
+  const calendars = contracts.map((contract) => calendarName(contract.rebalancing));
+  return contractNames(contracts).map((name, index) =>
     new Set(calendars).size > 1 ? `${name}, ${calendars[index]}` : name,
   );
+}
+
+/** The service counts contracts from 0, which would point a reader at the wrong column. */
+export function comparisonWarnings({ request, result }) {
+  const names = strategyNames(request);
+  const named = (message) => message.replace(/^Contract (\d+)/, (_, index) => names[index]);
+  return result.warnings.map((each) => ({ ...each, message: named(each.message) }));
+}
+
+function costAndReturn({ price, outcome }, name, color) {
+  const [[x, error_x], [y, error_y]] = [measured([price.gap_fee]), measured([outcome.mean])];
+  return dots(x, y, { name, error_x, error_y, marker: { size: 11, color } });
+}
+
+export function comparisonView({ request, result }) {
+  const names = strategyNames(request);
   const issuer = result.contracts.map((each) => [...priceFigures(each), ...issuerFigures(each)]);
   const differences = result.differences.map((each) => [
     [FEE, estimate(each.gap_fee)],
@@ -23,7 +39,6 @@ export function comparisonView({ request, result }) {
   const outcomes = result.contracts.map((each) => each.outcome);
   const levels = outcomes[0]?.percentiles.map((each) => level(each.level));
   const measure = result.contracts[0].risk?.measure;
-  const marker = (index) => ({ size: 11, color: PALETTE[index % PALETTE.length] });
   return [
     note(method(result), measure && ` Risk is under the ${words(measure).toLowerCase()} measure.`),
     levels &&
@@ -42,12 +57,11 @@ export function comparisonView({ request, result }) {
         result.contracts[0].price &&
           chart(
             "What each costs and earns",
-            result.contracts.map(({ price, outcome }, index) =>
-              dots([price.gap_fee?.value], [outcome.mean.value], { name: names[index], marker: marker(index) }),
-            ),
+            result.contracts.map((each, index) => costAndReturn(each, names[index], PALETTE[index % PALETTE.length])),
             {
               x: { title: "Up-front fee, in money", hoverformat: ",.3r" },
               y: { title: "Mean final value, in money", hoverformat: ",.4r" },
+              caption: "Bars are two standard errors.",
             },
           ),
       ),

@@ -5,7 +5,7 @@ import { counted } from "../core/format.js";
 import { routeOf } from "../core/jobs.js";
 import { csvButton, fileName, printButton, requestPanel, servedCsvButton } from "../core/share.js";
 import { backtestView } from "./backtest.js";
-import { comparisonView } from "./comparison.js";
+import { comparisonView, comparisonWarnings } from "./comparison.js";
 import { fitView } from "./fit.js";
 import { simulationView, sweepView, valueName } from "./risk.js";
 import { valuationView } from "./valuation.js";
@@ -19,20 +19,21 @@ export const VIEWS = {
   valuation: valuationView,
 };
 
-export function jobResult(job) {
-  const ofPoints = (job.result.points ?? []).flatMap((point) =>
-    point.warnings.map(({ message }) => ({
-      message: job.result.warnings.some((each) => each.message === message)
-        ? message
-        : `At ${valueName(point.value)}: ${message}`,
-    })),
+function sweepWarnings({ result }) {
+  const isOwn = ({ message }) => !result.warnings.some((each) => each.message === message);
+  const ofPoints = result.points.flatMap(({ value, warnings }) =>
+    warnings.filter(isOwn).map((each) => ({ ...each, message: `At ${valueName(value)}: ${each.message}` })),
   );
-  return [
-    warnings([...job.result.warnings, ...ofPoints]),
-    VIEWS[job.kind]?.(job),
-    requestPanel(routeOf(job), job.request),
-  ];
+  return [...result.warnings, ...ofPoints];
 }
+
+const WARNINGS = { sweep: sweepWarnings, comparison: comparisonWarnings };
+
+export const jobResult = (job) => [
+  warnings(WARNINGS[job.kind]?.(job) ?? job.result.warnings),
+  VIEWS[job.kind]?.(job),
+  requestPanel(routeOf(job), job.request),
+];
 
 export function downloads(job) {
   const name = fileName(job);

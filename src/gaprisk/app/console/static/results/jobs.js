@@ -45,14 +45,14 @@ export function jobsTable(jobs, { order, before, remark } = {}) {
   );
   const rows = jobs.map((job) => [
     h("span.name", before?.(job), link(`#/jobs/${job.id}`, words(job.kind))),
-    [h("span.name", statusOf(job, job.result?.warnings ?? [])), remark?.(job)],
     job.label,
+    [h("span.name", statusOf(job, job.result?.warnings ?? [])), remark?.(job)],
     modelOfJob(job),
     subject(job),
     moment(job.created_at),
     outcome(job),
   ]);
-  const header = ["Job", "Status", "Label", "Model", "Subject", "Submitted", "Result"];
+  const header = ["Job", "Label", "Status", "Model", "Subject", "Submitted", "Result"];
   return table(header, rows, { words: 6, most: 1000, order, filtered: false });
 }
 
@@ -107,11 +107,8 @@ export function jobsSideBySide(jobs) {
 
 /** A warning that some of the jobs lack says whose it is. */
 export function warningsOfEach(jobs, names) {
-  const messages = jobs.map(({ result }) => result?.warnings.map(({ message }) => message) ?? []);
-  const isShared = (message) => messages.every((own) => own.includes(message));
-  return warnings(
-    messages.flatMap((own, index) =>
-      own.map((text) => ({ message: isShared(text) ? text : `${names[index]}: ${text}` })),
-    ),
-  );
+  const lists = jobs.map(({ result }) => result?.warnings ?? []);
+  const isShared = ({ message }) => lists.every((own) => own.some((each) => each.message === message));
+  const owned = (each, index) => (isShared(each) ? each : { ...each, message: `${names[index]}: ${each.message}` });
+  return warnings(lists.flatMap((own, index) => own.map((each) => owned(each, index))));
 }

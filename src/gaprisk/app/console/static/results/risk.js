@@ -25,8 +25,7 @@ export function headline({ price, risk, relative_error: relativeError }, guarant
     );
   const measure = risk && `${words(risk.measure)} measure`;
   return tiles(
-    price &&
-      tile("Gap fee", estimate(fee, options), `Paid once, up front${share ? `: ${share[0]} of the guarantee` : ""}`),
+    price && tile(FEE, estimate(fee, options), `Paid once${share ? `: ${share[0]} of the guarantee` : ""}`),
     risk && tile("Breach probability", chance(risk.breach_probability, options), measure),
     tail && tile(`VaR, ${level(tail.level)}`, estimate(tail.value_at_risk, options), "Of the issuer's loss"),
     tail &&
@@ -248,10 +247,12 @@ export function figureTables(result) {
   );
 }
 
-export function simulationView({ request: { contract }, result }) {
+/** `between` goes under the headline figures. */
+export function simulationView({ request: { contract }, result }, ...between) {
   return [
     headline(result, contract.guarantee),
     note(method(result)),
+    between,
     charts(lossChart(result), outcomeChart(result, contract), fanChart(result)),
     figureTables(result),
   ];
