@@ -2,12 +2,16 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.files import read_series
+
+FAULTS = Path(__file__).parent / "faults"
+"""Made-up files in layouts that were once misread."""
 
 
 def as_bytes(file):

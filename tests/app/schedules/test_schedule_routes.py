@@ -75,7 +75,7 @@ def test_limits_and_history_follow_the_newest_book(client_on_each_database):
     second = run_now(client, path)
     assert (second["book_version"], second["limit_breached"]) == (2, True)
     assert (metric(client, "limit_breached"), metric(client, "stale")) == ([1, 0], [1])
-    assert codes(second) - codes(first) == {"stale_book"}
+    assert codes(second) - codes(first) == {"stale_book", "older_as_of", "changed_totals", "changed_terms"}
     assert second["largest_contributors"][0]["id"] == "second"
 
     query = {"figure": "expected_shortfall", "level": 0.99}

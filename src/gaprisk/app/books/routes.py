@@ -1,19 +1,31 @@
 """Upload, read, replace and delete books."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy.orm import Session
 
-from gaprisk.app.books.schemas import BookContracts, BookQuery, BookVersion
+from gaprisk.app.books.changes import compare_books
+from gaprisk.app.books.schemas import BookContracts, BookQuery, BookSummary, BookVersion
 from gaprisk.app.books.store import pack, unpack
 from gaprisk.app.books.tables import BOOKS, Book
 from gaprisk.app.core import uploads
 from gaprisk.app.core.downloads import CsvResponse
 from gaprisk.app.core.lists import Page, Paging
-from gaprisk.app.core.uploads import TOO_MUCH
 from gaprisk.app.job_api.routes import as_json
 from gaprisk.app.service import CurrentService, Service
-from gaprisk.app.versions import MISSING, RecordId, VersionNumber
+from gaprisk.app.versions.routes import (
+    MISSING,
+    REFUSED,
+    IdempotencyKey,
+    RecordId,
+    Store,
+    VersionNumber,
+    add_version_routes,
+    receive_version,
+)
+from gaprisk.app.versions.tables import Version
 from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE
 from gaprisk.files import read_book
 from gaprisk.files.books import columns
@@ -27,26 +39,32 @@ _BODY = uploads.file_body(
 )
 
 
-@router.post("", summary="Upload a book", status_code=201, responses=TOO_MUCH, openapi_extra=_BODY)
+@router.post("", summary="Upload a book", status_code=201, responses=REFUSED, openapi_extra=_BODY)
 async def upload_book(
-    query: Options, request: Request, response: Response, service: CurrentService
+    query: Options, request: Request, response: Response, service: CurrentService, key: IdempotencyKey = None
 ) -> BookVersion:
     """As JSON, or as a CSV, TSV, xlsx or xls file with one row for each contract."""
-    return await _upload(None, query, request, response, service)
+    return await receive_version(BOOKS, _new_book, query, None, key, request, response, service)
 
 
 @router.post(
     "/{id}/versions",
     summary="Upload a book's next version",
     status_code=201,
-    responses=MISSING | TOO_MUCH,
+    responses=MISSING | REFUSED,
     openapi_extra=_BODY,
 )
 async def upload_book_version(
-    id: RecordId, query: Options, request: Request, response: Response, service: CurrentService
+    id: RecordId,
+    query: Options,
+    request: Request,
+    response: Response,
+    service: CurrentService,
+    key: IdempotencyKey = None,
 ) -> BookVersion:
     """The whole list of contracts, in any form that a new book may have. Old versions never change."""
-    return await _upload(id, query, request, response, service)
+    read = partial(_next_version, service, id)
+    return await receive_version(BOOKS, read, query, id, key, request, response, service)
 
 
 @router.get("", summary="List books")
@@ -60,7 +78,7 @@ def list_books(
         return BOOKS.newest(session, paging, name=name)
 
 
-BOOKS.add_routes(router)
+add_version_routes(router, BOOKS)
 
 
 @router.get(
@@ -81,26 +99,34 @@ def read_book_contracts(
         contracts = list(unpack(edition.content))
     if format == "csv":
         name = f"{book.name or book.id}-v{edition.number}"
-        return CsvResponse(name, list(columns.PLACES), map(columns.flat, contracts))
+        return CsvResponse(name, list(columns.COLUMNS), map(columns.flat, contracts))
     return as_json(BookContracts.model_construct(id=id, version=edition.number, items=contracts))
 
 
-async def _upload(
-    id: str | None, query: BookQuery, request: Request, response: Response, service: Service
-) -> BookVersion:
-    upload = await uploads.receive(request)
-    options = upload.options(query)
+def _new_book(upload: uploads.Upload, query: BookQuery) -> Store[BookVersion]:
+    content = read_book(upload.data, **dict(query))
+    summary, packed = pack(content)
+    book = Book(name=content.name or upload.filename)
+    return lambda session: (BOOKS.add(session, book, summary, packed), True)
 
-    def store(file: bytes) -> BookVersion:
-        content = read_book(file, **dict(options))
-        summary, packed = pack(content)
-        with service.database.write() as session:
-            book = Book(name=upload.filename) if id is None else BOOKS.find(session, id, lock=True)[0]
-            book.name = content.name or book.name
-            return BOOKS.add(session, book, summary, packed)
 
-    answer = await upload.read(store)
-    response.headers["Location"] = uploads.location(
-        request, router, answer.id, answer.version if id else None
-    )
-    return answer
+def _next_version(service: Service, id: str, upload: uploads.Upload, query: BookQuery) -> Store[BookVersion]:
+    def after(last: Version) -> tuple[str | None, BookSummary, bytes]:
+        before = BookSummary.model_validate(last.summary)
+        content = read_book(upload.data, earlier=before.mapping, **dict(query))
+        changes = compare_books(unpack(last.content), before.as_of, content.contracts, content.as_of)
+        return content.name, *pack(content._replace(warnings=content.warnings + changes))
+
+    # A large book takes seconds, so this is done under the lock only if another upload comes between.
+    with service.database.read() as session:
+        seen = BOOKS.find(session, id)[1]
+        session.refresh(seen, ["content"])
+    prepared = after(seen)
+
+    def store(session: Session) -> tuple[BookVersion, bool]:
+        book, last = BOOKS.find(session, id, lock=True)
+        name, summary, packed = prepared if last.number == seen.number else after(last)
+        book.name = name or book.name
+        return BOOKS.add(session, book, summary, packed), True
+
+    return store

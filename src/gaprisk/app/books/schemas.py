@@ -6,6 +6,7 @@ from gaprisk.app.core.fields import EXAMPLE_ID, Text
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE, BookContract, Day
+from gaprisk.files.books.mapping import ColumnMapping
 from gaprisk.files.options import TableOptions
 from gaprisk.files.report import Reading
 
@@ -13,7 +14,21 @@ from gaprisk.files.report import Reading
 class BookQuery(TableOptions):
     name: Text | None = field("Your own name for the book.", "Guaranteed funds", default=None)
     as_of: Day | None = field(
-        "The day of the contracts' values. Null: today, in UTC.", "2026-01-05", default=None
+        "The day of the contracts' values. Null: the day that the file states, or else today in UTC.",
+        "2026-01-05",
+        default=None,
+    )
+    columns: str | None = field(
+        "As JSON, the term under each of your own headings, or null for none. Later versions reuse it.",
+        '{"AMC": "management_fee", "Product": null}',
+        default=None,
+        max_length=20_000,
+    )
+    defaults: str | None = field(
+        "As JSON, values for the terms that the file lacks. Later versions reuse them.",
+        '{"rebalancing": "monthly"}',
+        default=None,
+        max_length=20_000,
     )
 
 
@@ -27,6 +42,9 @@ class BookSummary(Result):
     first_maturity_date: dt.date = field("The earliest.", "2029-03-30")
     last_maturity_date: dt.date = field("The latest.", "2035-06-29")
     reading: Reading | None = field("How a spreadsheet file was read. Null for JSON contracts.", None)
+    mapping: ColumnMapping | None = field(
+        "Your own headings and defaults, if you gave any.", None, default=None
+    )
     warnings: list[Caveat] = field("Reasons to doubt the book.", [])
 
 

@@ -1,15 +1,16 @@
 """Stored books: how a version is summed up and packed, and how other features find one."""
 
 import zlib
-from math import fsum
 
 from pydantic import TypeAdapter
 
 from gaprisk.app.books.schemas import BookSummary
 from gaprisk.app.books.tables import BOOKS
 from gaprisk.app.jobs.inputs import Inputs
-from gaprisk.app.versions import Version
+from gaprisk.app.versions.tables import Version
+from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.risk.book.contracts import BookContract
+from gaprisk.files.books.columns import total
 from gaprisk.files.books.reader import BookFile
 
 _LIST = TypeAdapter(tuple[BookContract, ...])
@@ -20,11 +21,12 @@ def pack(book: BookFile) -> tuple[BookSummary, bytes]:
     summary = BookSummary(
         as_of=book.as_of,
         count=len(contracts),
-        value=fsum(contract.value for contract in contracts),
-        guarantee=fsum(contract.guarantee for contract in contracts),
+        value=total(contracts, "value"),
+        guarantee=total(contracts, "guarantee"),
         first_maturity_date=min(contract.maturity_date for contract in contracts),
         last_maturity_date=max(contract.maturity_date for contract in contracts),
         reading=book.reading,
+        mapping=book.mapping,
         warnings=book.warnings,
     )
     return summary, zlib.compress(_LIST.dump_json(contracts), 1)
@@ -36,3 +38,10 @@ def unpack(packed: bytes) -> tuple[BookContract, ...]:
 
 def find_edition(inputs: Inputs, book_id: str, version: int | None) -> Version:
     return BOOKS.named(inputs, book_id, version, ("/book_id", "/book_version"))[1]
+
+
+def warnings_of(edition: Version) -> list[Caveat]:
+    """Those that bear on a job. It finds out for itself what has matured by its own date."""
+    return [
+        Caveat(**warning) for warning in edition.summary["warnings"] if warning["code"] != "matured_contracts"
+    ]

@@ -4,7 +4,8 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from gaprisk.app.books.schemas import BookVersion
-from gaprisk.app.versions import Version, Versioned, Versions
+from gaprisk.app.versions.store import Versions
+from gaprisk.app.versions.tables import Version, Versioned
 
 
 class Book(Versioned):

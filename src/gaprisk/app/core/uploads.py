@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import anyio
-from fastapi import APIRouter, Request
+from fastapi import Request
 from pydantic import BaseModel
 from starlette.datastructures import UploadFile
 from starlette.requests import ClientDisconnect
 
 from gaprisk.app.core.pointers import FieldError, field_error, is_echo
-from gaprisk.app.core.problems import MAX_ERRORS, Problem, documented, invalid
+from gaprisk.app.core.problems import MAX_ERRORS, Problem, invalid
 from gaprisk.engine.core.errors import InputError
 from gaprisk.files.books.reader import DocumentError
 from gaprisk.files.tables.table import MAX_BYTES, FileError, RowErrors, as_text, printable
@@ -24,7 +24,6 @@ _BINARY = {"type": "string", "format": "binary"}
 # Reading takes many times a file's size in memory, so only a few files are read at once.
 _READERS = anyio.CapacityLimiter(2)
 _BACKLOG = 30
-TOO_MUCH = documented({413: "The file is too large.", 429: "Too many files are being read."})
 
 
 def file_body(csv_example: str, json_example: Any) -> dict[str, Any]:
@@ -50,12 +49,12 @@ class Upload:
         """A form's other fields count as if they were in the query."""
         return type(query).model_validate(query.model_dump(exclude_unset=True) | self.fields)
 
-    async def read(self, work: Callable[[bytes], Answer]) -> Answer:
+    async def read(self, work: Callable[[], Answer]) -> Answer:
         """Do the work on one of a few threads that serve nothing else."""
         if _READERS.statistics().tasks_waiting >= _BACKLOG:
             raise Problem(429, "Too many files are being read.", headers={"Retry-After": "5"})
         try:
-            return await anyio.to_thread.run_sync(work, self.data, limiter=_READERS)
+            return await anyio.to_thread.run_sync(work, limiter=_READERS)
         except RowErrors as error:
             raise invalid([FieldError(pointer="/file", detail=detail) for detail in error.details]) from error
         except DocumentError as error:
@@ -93,8 +92,3 @@ async def receive(request: Request) -> Upload:
         return Upload(await files[0].read(), as_text(printable(files[0].filename or "")) or None, fields)
     finally:
         await form.close()
-
-
-def location(request: Request, router: APIRouter, id: str, version: int | None = None) -> str:
-    address = f"{request.scope.get('root_path', '')}{router.prefix}/{id}"
-    return f"{address}?version={version}" if version else address

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gaprisk.app.datasets.schemas import ChainSummary, Observation, Summary
-from gaprisk.app.versions import Version
+from gaprisk.app.versions.tables import Version
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.files import read_chain, read_series
 from gaprisk.files.options import Kind, ReadOptions

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import to_json
+from sqlalchemy.orm import Session
 
 from gaprisk.app.core import uploads
 from gaprisk.app.core.downloads import CsvResponse
 from gaprisk.app.core.lists import Page, Paging
-from gaprisk.app.core.uploads import TOO_MUCH
 from gaprisk.app.datasets.additions import joined
 from gaprisk.app.datasets.contents import pack, read_content, unpack
 from gaprisk.app.datasets.schemas import (
@@ -23,7 +23,16 @@ from gaprisk.app.datasets.schemas import (
 from gaprisk.app.datasets.store import Day, check_window
 from gaprisk.app.datasets.tables import DATASETS, Dataset
 from gaprisk.app.service import CurrentService
-from gaprisk.app.versions import MISSING, RecordId, VersionNumber
+from gaprisk.app.versions.routes import (
+    MISSING,
+    REFUSED,
+    IdempotencyKey,
+    RecordId,
+    Store,
+    VersionNumber,
+    add_version_routes,
+    receive_version,
+)
 from gaprisk.engine.core.errors import InputError
 from gaprisk.files.chains.quotes import quotes_of
 from gaprisk.files.options import Kind
@@ -36,28 +45,27 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
     "",
     summary="Upload a file",
     status_code=201,
-    responses=TOO_MUCH,
+    responses=REFUSED,
     openapi_extra=uploads.file_body(
         "Date,Close\n2024-01-29,101.2\n2024-01-30,100.9\n2024-01-31,99.4\n",
         [{"date": "2024-01-30", "value": 100.9}, {"date": "2024-01-31", "value": 99.4}],
     ),
 )
 async def upload_dataset(
-    query: Annotated[UploadQuery, Query()], request: Request, response: Response, service: CurrentService
+    query: Annotated[UploadQuery, Query()],
+    request: Request,
+    response: Response,
+    service: CurrentService,
+    key: IdempotencyKey = None,
 ) -> DatasetVersion:
     """CSV, TSV, JSON, xlsx or xls, as it was saved. If it is ambiguous, a 422 names the option to give."""
-    upload = await uploads.receive(request)
-    query = upload.options(query)
 
-    def create(file: bytes) -> DatasetVersion:
-        summary, packed = pack(read_content(file, query.kind, query))
-        with service.database.write() as session:
-            dataset = Dataset(name=query.name or upload.filename, kind=query.kind)
-            return DATASETS.add(session, dataset, summary, packed)
+    def read(upload: uploads.Upload, query: UploadQuery) -> Store[DatasetVersion]:
+        summary, packed = pack(read_content(upload.data, query.kind, query))
+        dataset = Dataset(name=query.name or upload.filename, kind=query.kind)
+        return lambda session: (DATASETS.add(session, dataset, summary, packed), True)
 
-    answer = await upload.read(create)
-    response.headers["Location"] = uploads.location(request, router, answer.id)
-    return answer
+    return await receive_version(DATASETS, read, query, None, key, request, response, service)
 
 
 @router.get("", summary="List datasets")
@@ -72,7 +80,7 @@ def list_datasets(
         return DATASETS.newest(session, paging, kind=kind, name=name)
 
 
-DATASETS.add_routes(router)
+add_version_routes(router, DATASETS)
 
 
 @router.get(
@@ -117,7 +125,7 @@ def read_observations(
     "/{id}/observations",
     summary="Add observations",
     status_code=201,
-    responses=MISSING | TOO_MUCH | {200: {"model": DatasetVersion, "description": "Nothing was new."}},
+    responses=MISSING | REFUSED | {200: {"model": DatasetVersion, "description": "Nothing was new."}},
     openapi_extra=uploads.file_body(
         "Date,Close\n2024-02-01,100.6\n", {"observations": [{"date": "2024-02-01", "value": 100.6}]}
     ),
@@ -128,24 +136,23 @@ async def add_observations(
     request: Request,
     response: Response,
     service: CurrentService,
+    key: IdempotencyKey = None,
 ) -> DatasetVersion:
     """As JSON or as any file that can be uploaded. They make a new version; old versions never change."""
-    upload = await uploads.receive(request)
-    query = upload.options(query)
 
-    def add(file: bytes) -> tuple[DatasetVersion, bool]:
+    def read(upload: uploads.Upload, query: AdditionQuery) -> Store[DatasetVersion]:
         with service.database.read() as session:
-            original = DATASETS.shown(*DATASETS.find(session, id, 1))
+            original = DATASETS.shown(DATASETS.find(session, id)[0], DATASETS.oldest(session, id))
         if query.kind not in (None, original.kind):
             raise InputError("/kind", f"This dataset's kind is {original.kind}. Leave `kind` out.")
-        added = read_content(file, original.kind, query, original.reading)
-        with service.database.write() as session:
+        added = read_content(upload.data, original.kind, query, original.reading)
+
+        def store(session: Session) -> tuple[DatasetVersion, bool]:
             dataset, version = DATASETS.find(session, id, lock=True)
             if content := joined(unpack(dataset.kind, version), added, query):
                 return DATASETS.add(session, dataset, *pack(content)), True
-        return DATASETS.shown(dataset, version), False
+            return DATASETS.shown(dataset, version), False
 
-    answer, is_new = await upload.read(add)
-    response.status_code = 201 if is_new else 200
-    response.headers["Location"] = uploads.location(request, router, id, answer.version)
-    return answer
+        return store
+
+    return await receive_version(DATASETS, read, query, id, key, request, response, service)

@@ -15,7 +15,7 @@ from gaprisk.app.datasets.contents import unpack
 from gaprisk.app.datasets.schemas import Summary
 from gaprisk.app.datasets.tables import DATASETS, Dataset
 from gaprisk.app.jobs.inputs import Inputs
-from gaprisk.app.versions import Version
+from gaprisk.app.versions.tables import Version
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Day, Spec, Whole, field

@@ -4,7 +4,8 @@ from sqlalchemy import ForeignKey, String
 from sqlalchemy.orm import Mapped, mapped_column
 
 from gaprisk.app.datasets.schemas import DatasetVersion
-from gaprisk.app.versions import Version, Versioned, Versions
+from gaprisk.app.versions.store import Versions
+from gaprisk.app.versions.tables import Version, Versioned
 from gaprisk.files.options import Kind
 
 

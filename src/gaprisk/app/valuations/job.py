@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gaprisk.app.books.store import find_edition, unpack
+from gaprisk.app.books.store import find_edition, unpack, warnings_of
 from gaprisk.app.core.fields import Text
 from gaprisk.app.jobs.inputs import Inputs, MarketRequest
 from gaprisk.app.jobs.kinds import JobRequest, Work
@@ -52,6 +52,7 @@ def work(request: ValuationRequest, inputs: Inputs) -> Work:
 def _resolve(request: ValuationRequest, inputs: Inputs) -> Valuation:
     if request.book_id is not None:
         edition = find_edition(inputs, request.book_id, request.book_version)
+        inputs.warnings += warnings_of(edition)
         valued = date.fromisoformat(edition.summary["as_of"])
         if abs(((request.as_of or today()) - valued).days) > FRESH_DAYS:
             message = (

@@ -1,82 +1,113 @@
-"""A contract as one row of a spreadsheet, and back."""
+"""A contract as one row of a spreadsheet, and back. The columns follow from the contract's own fields."""
 
-import re
-from difflib import get_close_matches
-from typing import Any
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import fsum
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from gaprisk.engine.dates.calendar import PerYear
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+from pydantic_core import to_jsonable_python
+
 from gaprisk.engine.risk.book.contracts import BookContract
-from gaprisk.files.tables.table import Cell, as_text
-from gaprisk.files.tables.words import key
 
+STATE = frozenset({"value", "exposure", "peak_value", "locked", "trades_today"})
+"""The fields that move from day to day. The others are terms."""
+# Downloads have always begun with these, and a program may go by position.
+_FIRST = (
+    "id maturity_date value guarantee strategy multiplier protection base_multiplier exponent weight "
+    "rebalancing max_exposure min_exposure max_trade band transaction_cost management_fee after_breach "
+    "execution_lag peak_value exposure locked floor floor_level floor_start"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`kinds` holds what a cell may be: bool, int, float, date, str, `Literal` for a word, or list."""
+
+    place: tuple[str, ...]
+    kinds: frozenset[Any]
+    may_be_percent: bool = False
+    only_for: frozenset[str] = frozenset()  # The types of strategy or floor that have it.
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kinds <= {int, float}
+
+
+def _kinds(annotation: Any) -> list[Any]:
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin in (Annotated, Union, UnionType):
+        return [kind for part in (parts[:1] if origin is Annotated else parts) for kind in _kinds(part)]
+    return [] if annotation is NoneType else [list if origin is tuple else origin or annotation]
+
+
+def _column(place: tuple[str, ...], term: FieldInfo, only_for: frozenset[str] = frozenset()) -> Column:
+    kinds = frozenset(_kinds(term.annotation))
+    is_amount = "in money" in (term.description or "").lower()
+    is_count = place[-1].endswith(("multiplier", "exponent", "per_year", "count"))
+    return Column(place, kinds, float in kinds and not is_amount and not is_count, only_for)
+
+
+def _columns() -> Iterator[tuple[str, Column]]:
+    """A term with parts has a column for each, such as `floor` for its type and `floor_level`."""
+    for name, term in BookContract.model_fields.items():
+        forms = [
+            kind for kind in _kinds(term.annotation) if isinstance(kind, type) and issubclass(kind, BaseModel)
+        ]
+        if name == "rebalancing":
+            yield name, Column((name,), frozenset({Literal, float}))
+        elif not forms:
+            yield name, _column((name,), term)
+        else:
+            for part, inner in (item for form in forms for item in form.model_fields.items()):
+                tags = [
+                    f.model_fields["type"].default for f in forms if {part, "type"} <= f.model_fields.keys()
+                ]
+                heading = name if part == "type" else part if name == "strategy" else f"{name}_{part}"
+                yield heading, _column((name, part), inner, frozenset(tags))
+
+
+_ALL = dict(_columns())
+COLUMNS = {name: _ALL[name] for name in (*_FIRST.split(), *_ALL)}
 REQUIRED = ("maturity_date", "value", "guarantee", "rebalancing")
-PLACES: dict[str, tuple[str, ...]] = {
-    **{name: (name,) for name in ("id", "maturity_date", "value", "guarantee")},
-    "strategy": ("strategy", "type"),
-    **{n: ("strategy", n) for n in ("multiplier", "protection", "base_multiplier", "exponent", "weight")},
-    **{name: (name,) for name in BookContract.model_fields if name not in ("strategy", "floor")},
-    "floor": ("floor", "type"),
-    "floor_level": ("floor", "level"),
-    "floor_start": ("floor", "start"),
-}
-"""Each column, and where its cell goes in a contract."""
-WORDS = ("strategy", "floor", "after_breach")
-NUMBERS = tuple(n for n in PLACES if n not in (*WORDS, "id", "maturity_date", "rebalancing", "locked"))
-SHARES = (
-    *("protection", "weight", "max_exposure", "min_exposure", "max_trade"),
-    *("band", "transaction_cost", "management_fee"),
-)
-"""The columns that may be written as percentages."""
-
-_SYNONYMS = {
-    "id": "contract contract_id contract_number contract_no policy policy_id policy_number reference",
-    "maturity_date": "maturity expiry expiry_date end_date",
-    "value": "nav fund_value current_value market_value",
-    "guarantee": "guaranteed_amount guarantee_amount",
-    "strategy": "strategy_type",
-    "rebalancing": "frequency rebalancing_frequency rebalance per_year rebalancing_per_year",
-    "floor": "floor_type",
-}
-_NAMES = (
-    {key(name): name for name in PLACES}
-    | {key(" ".join(place)): name for name, place in PLACES.items()}
-    | {key(word): name for name, synonyms in _SYNONYMS.items() for word in synonyms.split()}
-)
-_UNIT = re.compile(r"\s*(?:[(\[]\s*(?:in )?(?:%|[A-Z]{3}|[$€£¥])\s*[)\]]|%)$")
-
-
-def column_named(heading: Cell) -> str | None:
-    """A currency or a percent sign after the name does not count."""
-    return _NAMES.get(key(_UNIT.sub("", as_text(heading))))
-
-
-def column_like(heading: Cell) -> str | None:
-    """The column that an unknown heading may have been meant for."""
-    bare = key(re.sub(r"[(\[].*", "", as_text(heading)))
-    return next((_NAMES[match] for match in get_close_matches(bare, _NAMES, 1, 0.85)), None)
 
 
 def column_at(pointer: str) -> str:
     """The column that a pointer into a contract leads to. It may hold the tags of unions."""
     first, *rest = pointer.strip("/").split("/")
-    return next((name for name, place in PLACES.items() if place == (first, *rest[-1:])), first)
+    return next((name for name, column in COLUMNS.items() if column.place == (first, *rest[-1:])), first)
 
 
-def nested(cells: dict[str, Any]) -> dict[str, Any]:
+def nested(cells: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """A contract's fields, from the cells that are not empty. The strategy is CPPI unless one is named."""
-    fields: dict[str, Any] = {"strategy": {"type": "cppi"}}
-    for name, cell in cells.items():
-        *outer, last = PLACES[name]
-        (fields.setdefault(outer[0], {}) if outer else fields)[last] = cell
+    given = {"strategy": "cppi"} | defaults | cells
+    fields: dict[str, Any] = {}
+    for name, cell in given.items():
+        column = COLUMNS[name]
+        *outer, last = column.place
+        if name in cells or last == "type" or not column.only_for or given.get(outer[0]) in column.only_for:
+            is_count = name == "rebalancing" and not isinstance(cell, str)
+            (fields.setdefault(outer[0], {}) if outer else fields)[last] = (
+                {"per_year": cell} if is_count else cell
+            )
     return fields
 
 
 def flat(contract: BookContract) -> list[Any]:
-    """The contract's cells, in the order of PLACES."""
+    """The contract's cells, in the order of COLUMNS. A list is written as JSON."""
     cells = []
-    for place in PLACES.values():
+    for column in COLUMNS.values():
         cell: Any = contract
-        for name in place:
+        for name in column.place:
             cell = getattr(cell, name, None)
-        cells.append(cell.per_year if isinstance(cell, PerYear) else cell)
+        if isinstance(cell, tuple | list):
+            cell = json.dumps(to_jsonable_python(cell, exclude_none=True)) if cell else None
+        cells.append(getattr(cell, "per_year", cell))
     return cells
+
+
+def total(contracts: Iterable[BookContract], amount: str) -> float:
+    return fsum(getattr(contract, amount) * getattr(contract, "count", 1) for contract in contracts)

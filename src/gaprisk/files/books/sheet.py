@@ -1,19 +1,36 @@
 """A book from a table: a header, and then one row for each contract."""
 
+import json
 import re
-from collections.abc import Callable
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import date
+from itertools import compress
 from statistics import median_low
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import ValidationError
 
+from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.risk.book.contracts import MAX_CONTRACTS, BookContract
-from gaprisk.files.books import columns
+from gaprisk.files.books.columns import COLUMNS, column_at, nested
+from gaprisk.files.books.header import HEADER_SEARCH, find_header
+from gaprisk.files.books.headings import AS_OF, term_named
+from gaprisk.files.books.mapping import ColumnMapping
 from gaprisk.files.options import TableOptions
 from gaprisk.files.report import Notes, Reading
 from gaprisk.files.tables.dates import number_style, read_dates
-from gaprisk.files.tables.numbers import from_percent, is_missing, is_number, mark_of_columns, read_numbers
+from gaprisk.files.tables.numbers import (
+    from_percent,
+    is_missing,
+    is_number,
+    mark_of_columns,
+    numeral,
+    read_numbers,
+)
 from gaprisk.files.tables.opening import NoTableError
+from gaprisk.files.tables.preamble import labelled, lone_date
+from gaprisk.files.tables.spellings import is_date
 from gaprisk.files.tables.table import (
     Cell,
     FileError,
@@ -24,32 +41,30 @@ from gaprisk.files.tables.table import (
     as_text,
     listed,
     quoted,
+    refuse_uncalculated,
 )
 from gaprisk.files.tables.words import key, vocabulary, words
 
 _YES = vocabulary("true yes y 1 x locked wahr ja vrai oui verdadero si")
 _NO = vocabulary("false no n 0 falsch nein faux non falso")
 _TOTALS = vocabulary("total totals sum grandtotal summe gesamt")
-_HEADER_SEARCH = 50
 _FAULTS_SHOWN = 20
 
 
 class Sheet:
     """Reads one table. Every fault names its row and its column."""
 
-    def __init__(self, table: Table, options: TableOptions) -> None:
+    def __init__(self, table: Table, options: TableOptions, mapping: ColumnMapping) -> None:
         self.table, self.options, self.notes = table, options, Notes()
-        known = [{*map(columns.column_named, row.cells)} - {None} for row in table.rows[:_HEADER_SEARCH]]
-        at = max(range(len(known)), key=lambda index: len(known[index]), default=0)
-        if not known or len(known[at]) < 2:
-            raise NoTableError(f"No row is a header. A book needs the columns {listed(columns.REQUIRED)}.")
-        self.header = table.rows[at]
-        self.notes.skip("title", table.rows[:at])
-        self.places = self._places()
+        at, self.places = find_header(table.rows, mapping, self.notes)
+        self.above, self.header = table.rows[:at], table.rows[at]
+        self.notes.skip("title", self.above)
         self.rows = self._body(table.rows[at + 1 :])
         self._choices: dict[str, Any] = {"date_order": None, "decimal": None}
-        numeric = [place for name, place in self.places.items() if name in columns.NUMBERS]
-        self._likely_mark = mark_of_columns(self.rows, numeric)
+        self._terms = [name for name in self.places if name != AS_OF]
+        self._numeric = [name for name in self._terms if COLUMNS[name].is_numeric]
+        self._likely_mark = mark_of_columns(self.rows, [self.places[name] for name in self._numeric])
+        self._defaults = {name: _default(name, cell) for name, cell in mapping.defaults.items()}
 
     def _heading(self, name: str) -> str:
         return as_text(self.header.at(self.places[name])) if name in self.places else name
@@ -57,46 +72,24 @@ class Sheet:
     def _where(self, row: Row, name: str) -> str:
         return f"Row {row.number}, column {quoted(self._heading(name))}"
 
-    def _places(self) -> dict[str, int]:
-        places: dict[str, int] = {}
-        for place, heading in enumerate(self.header.cells):
-            if (name := columns.column_named(heading)) and places.setdefault(name, place) != place:
-                raise FileError(
-                    f"Row {self.header.number}: columns {places[name] + 1} and {place + 1} "
-                    f"({quoted(heading)}) both give the {name}. Keep one."
-                )
-        others = [
-            as_text(h)
-            for place, h in enumerate(self.header.cells)
-            if h != "" and place not in places.values()
-        ]
-        for heading in others:
-            # Leaving a misspelt term out would change the fee without a word.
-            if (name := columns.column_like(heading)) and name not in places:
-                raise FileError(
-                    f"Row {self.header.number}, column {quoted(heading)}: if this is the {name}, call it "
-                    f"exactly that. If not, give it a name that is less alike."
-                )
-        if missing := [name for name in columns.REQUIRED if name not in places]:
-            raise FileError(f"Row {self.header.number}, the header, lacks the column {listed(missing)}.")
-        if others:
-            self.notes.warn("unknown_columns", f"These are not terms, and were left out: {listed(others)}.")
-        return places
-
     def _body(self, rows: list[Row]) -> list[Row]:
-        if len(rows) > MAX_CONTRACTS + _HEADER_SEARCH:
+        if len(rows) > MAX_CONTRACTS + HEADER_SEARCH:
             raise TooLargeError(f"{MAX_CONTRACTS:,} contracts")
         kept, width = [], max(place for place, cell in enumerate(self.header.cells) if cell != "") + 1
         # A stray separator shifts a row's cells, even where only an empty one falls off the end.
         usual = max(len(self.header.cells), median_low([len(row.cells) for row in rows] or [0]))
         for row in rows:
             filled = [cell for cell in row.cells if not is_missing(cell)]
-            dated = row.at(self.places["maturity_date"]) not in ("", *filled[:1]) or not filled
+            dated = "maturity_date" in self.places and row.at(self.places["maturity_date"]) not in (
+                "",
+                *filled[:1],
+            )
             if list(row.cells[:width]) == list(self.header.cells[:width]) or not filled:
                 self.notes.skip("not_data", [row])
             elif not dated and _TOTALS.intersection(words(filled[0])[:2]):
                 self.notes.skip("footer", [row])
             elif len(filled) == 1 and len(words(filled[0])) > 1 and " " in as_text(filled[0]):
+                refuse_uncalculated([row], self.places.values())
                 self.notes.skip("not_data", [row])
             elif self.table.format == "csv" and len(row.cells) > (
                 len(self.header.cells) if any(row.cells[width:]) else usual
@@ -117,15 +110,20 @@ class Sheet:
         return kept
 
     def contracts(self) -> list[BookContract]:
-        cells = {name: self._column(name) for name in self.places}
+        # The maturities come first, since they best show the order of day and month.
+        cells = {
+            name: self._column(name) for name in sorted(self._terms, key=lambda name: name != "maturity_date")
+        }
         contracts, faults, first_rows = [], list[str](), dict[str, int]()
         for index, row in enumerate(self.rows):
             given = {name: column[index] for name, column in cells.items() if column[index] is not None}
             try:
-                fields = columns.nested(given if "id" in cells else given | {"id": f"row {row.number}"})
+                fields = nested(
+                    given if "id" in cells else given | {"id": f"row {row.number}"}, self._defaults
+                )
                 contracts.append(BookContract.model_validate(fields))
             except ValidationError as error:
-                faults += [self._fault(row, each) for each in error.errors()]
+                faults += [self._fault(row, each, given) for each in error.errors()]
             else:
                 if (first := first_rows.setdefault(contracts[-1].id, row.number)) != row.number:
                     faults.append(
@@ -138,11 +136,11 @@ class Sheet:
         return contracts
 
     def reading(self) -> Reading:
-        numbers = [self._heading(name) for name in self.places if name in columns.NUMBERS]
+        numbers = [self._heading(name) for name in self._numeric]
         date_column = self._heading("maturity_date")
         return self.notes.reading(self.table, columns=numbers, date_column=date_column, **self._choices)
 
-    def _fault(self, row: Row, error: Any) -> str:
+    def _fault(self, row: Row, error: Any, given: Collection[str]) -> str:
         context = error.get("ctx", {})
         pointer = "/".join(map(str, error["loc"])) + getattr(context.get("error"), "pointer", "")
         detail = {
@@ -150,32 +148,58 @@ class Sheet:
             "extra_forbidden": "The strategy or floor of this row has no such term. Leave it empty",
             "union_tag_invalid": f"The type must be one of {context.get('expected_tags')}",
         }.get(error["type"], str(context.get("error", error["msg"])))
-        return f"{self._where(row, columns.column_at(pointer))}: {detail[:2000].rstrip('.')}."
+        name = column_at(pointer)
+        if name in self._defaults and name not in given:
+            raise InputError(
+                "/defaults", f"The default {name} does not fit row {row.number}: {detail[:2000]}"
+            )
+        return f"{self._where(row, name)}: {detail[:2000].rstrip('.')}."
+
+    def as_of(self) -> date | None:
+        """The day of the values, if a column or a line above the header states it."""
+        if AS_OF in self.places:
+            days = set(self._dates(AS_OF)) - {None}
+            if len(days) > 1:
+                raise InputError(
+                    "/as_of",
+                    f"Column {quoted(self._heading(AS_OF))} has days from {min(days)} to {max(days)}, and a "
+                    "book is of one. Keep one day's rows, or give `as_of` for them all.",
+                )
+            return next(iter(days), None)
+        stated = (
+            cell for label, cell in labelled(self.above) if term_named(label) == AS_OF and is_date(cell)
+        )
+        return lone_date(next(stated, ""), self.options.date_order or self._choices["date_order"])
 
     def _column(self, name: str) -> list[Any]:
         """A value for each row; None for an empty cell."""
-        if name == "maturity_date":
-            return self._dates()
-        if name in columns.NUMBERS:
+        kinds, place = COLUMNS[name].kinds, self.places[name]
+        refuse_uncalculated(self.rows, [place])
+        if date in kinds:
+            return self._dates(name)
+        if name in self._numeric:
             return self._numbers(name, self.rows)
-        cells = [row.at(self.places[name]) for row in self.rows]
-        if name == "rebalancing":
-            counted = iter(
-                self._numbers(name, [r for r, c in zip(self.rows, cells, strict=True) if is_number(c)])
-            )
-            return [{"per_year": next(counted)} if is_number(cell) else _word(cell) for cell in cells]
-        read: Callable[[Cell], Any] = _word if name in columns.WORDS else _flag if name == "locked" else _id
-        return list(map(read, cells))
+        cells = [row.at(place) for row in self.rows]
+        counts = [bool(kinds & {int, float}) and is_number(cell) for cell in cells]
+        numbers = iter(self._numbers(name, list(compress(self.rows, counts))))
+        return [
+            next(numbers) if count else _other(cell, kinds) for cell, count in zip(cells, counts, strict=True)
+        ]
 
-    def _dates(self) -> list[Any]:
-        place = self.places["maturity_date"]
-        style = number_style([row.at(place) for row in self.rows])
+    def _dates(self, name: str) -> list[Any]:
+        place = self.places[name]
+        rows = [row for row in self.rows if not _is_blank(row.at(place))]
+        style = number_style([row.at(place) for row in rows])
         # A year or a month alone does not say when a guarantee is due.
         style = None if style in ("year", "year and month", "year.month") else style
-        heading, order = self._heading("maturity_date"), self.options.date_order
-        dates = read_dates(self.rows, place, heading, order, style=style, years_ahead=70)
-        self._choices["date_order"] = dates.order
-        return list(dates.values)
+        order, likely = self.options.date_order, self._choices["date_order"]
+        years_ahead = 1 if name in (AS_OF, "start_date") else 70
+        dates = read_dates(
+            rows, place, self._heading(name), order, likely, style=style, years_ahead=years_ahead
+        )
+        self._choices["date_order"] = likely or dates.order
+        days = iter(dates.values)
+        return [None if _is_blank(row.at(place)) else next(days) for row in self.rows]
 
     def _numbers(self, name: str, rows: list[Row]) -> list[Any]:
         place, heading = self.places[name], self._heading(name)
@@ -188,20 +212,36 @@ class Sheet:
                     f"{self._where(row, name)}: {quoted(row.at(place))} is a spreadsheet's error."
                 )
             if value is not None and (percent or "%" in heading):
-                if name not in columns.SHARES:
+                if not COLUMNS[name].may_be_percent:
                     raise FileError(f"{self._where(row, name)}: this cannot be a percentage.")
                 value = value if percent else from_percent(value)
             values.append(value)
         return values
 
 
-def _word(cell: Cell) -> str | None:
-    return None if _is_blank(cell) else "_".join(words(as_text(cell).lower()))
+def _default(name: str, cell: str) -> Any:
+    """A default is written as a cell is, with a decimal point and ISO dates."""
+    column, number = COLUMNS[name], numeral(cell)
+    if number and number.point is not None and column.kinds & {int, float}:
+        if number.percent and not column.may_be_percent:
+            raise InputError("/defaults", f"The {name} cannot be a percentage.")
+        return number.point
+    return _other(cell, column.kinds)
 
 
-def _flag(cell: Cell) -> bool | str | None:
-    word = key(as_text(cell).lower().removesuffix(".0"))
-    return None if _is_blank(cell) else True if word in _YES else False if word in _NO else word
+def _other(cell: Cell, kinds: Collection[Any]) -> Any:
+    """A cell that is no number. One that makes no sense stays text, so that the contract's check names it."""
+    if str in kinds:
+        return _id(cell)
+    if _is_blank(cell):
+        return None
+    if list in kinds and str(cell).startswith("["):
+        with suppress(ValueError, RecursionError):
+            return json.loads(str(cell))
+    if bool in kinds:
+        word = key(as_text(cell).lower().removesuffix(".0"))
+        return True if word in _YES else False if word in _NO else word
+    return "_".join(words(as_text(cell).lower())) if Literal in kinds else as_text(cell)
 
 
 def _is_blank(cell: Cell) -> bool:

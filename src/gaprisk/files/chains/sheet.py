@@ -5,7 +5,7 @@ from statistics import median
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.files.chains.columns import SIDES, Leg, find_chain, heading_side, side_of, symbol
-from gaprisk.files.chains.heading import heading_date, read_heading
+from gaprisk.files.chains.heading import read_heading
 from gaprisk.files.chains.quotes import Quote, Side, apparent_side
 from gaprisk.files.options import ReadOptions
 from gaprisk.files.report import Notes
@@ -13,6 +13,7 @@ from gaprisk.files.series.names import is_total
 from gaprisk.files.tables.dates import DateOrder, meanings, number_style, read_dates
 from gaprisk.files.tables.numbers import is_missing, is_number, mark_of_columns, read_numbers
 from gaprisk.files.tables.opening import NoTableError
+from gaprisk.files.tables.preamble import lone_date
 from gaprisk.files.tables.spellings import is_date, written_date
 from gaprisk.files.tables.table import FileError, Row, Table, as_text, quoted, spread
 from gaprisk.files.tables.words import key
@@ -130,7 +131,7 @@ class QuoteReader:
                 self.rows = [row for row, day in zip(self.rows, days, strict=True) if day == given]
         if given:
             return given
-        if stated := stated or heading_date(self.heading.as_of, self.order):
+        if stated := stated or lone_date(self.heading.as_of, self.order):
             if stated.weekday() > 4 or self.heading.before_open:
                 self.notes.warn(
                     "market_closed",
@@ -178,7 +179,7 @@ class QuoteReader:
             for cell in row.cells[:2]
             if not is_number(row.at(self.strike_column))
         )
-        if not more_dates and (stated := heading_date(self.heading.expiry, self.order)):
+        if not more_dates and (stated := lone_date(self.heading.expiry, self.order)):
             return [stated] * len(self.rows)
         raise FileError("The table has no expiries. Add a column named expiry.")
 

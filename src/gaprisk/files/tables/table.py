@@ -26,6 +26,10 @@ class Percentage(float):
     """A workbook's number that is shown with a percent sign. Its value is already a decimal."""
 
 
+class Uncalculated(str):
+    """A workbook's formula that has no stored value. The text names the cell."""
+
+
 class Row(NamedTuple):
     """A row that holds something, with the number that its author sees beside it."""
 
@@ -86,6 +90,17 @@ def collect(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
             raise TooLargeError(f"{MAX_ROWS:,} rows")
         kept.append(Row(number, cells[:MAX_COLUMNS]))
     return kept
+
+
+def refuse_uncalculated(rows: Iterable[Row], columns: Iterable[int]) -> None:
+    """Such a cell is not empty: it has a value, which the file does not tell."""
+    columns = list(columns)
+    for cell in (row.at(column) for row in rows for column in columns):
+        if isinstance(cell, Uncalculated):
+            raise FileError(
+                f"There is a {cell} with no stored value. Open the workbook in a spreadsheet, recalculate "
+                "it, and save it again."
+            )
 
 
 def printable(text: str) -> str:

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time
@@ -18,6 +19,7 @@ from gaprisk.files.tables.table import (
     Percentage,
     Table,
     TooLargeError,
+    Uncalculated,
     as_text,
     collect,
     printable,
@@ -29,6 +31,13 @@ _Rows = Iterator[tuple[int, Sequence[Cell]]]
 _LAST_EXCEL_ROW = 2**20
 _LONGEST_CELL = 2**15  # As in Excel.
 _LITERAL = re.compile(r'"[^"]*"|\\.')
+# A cell's attributes, its formula, and its value if it has one.
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[^<>]*>)"
+    rb"\s*(?:<(?:\w+:)?(?:v|is>\s*<(?:\w+:)?t)\b[^<>]*>\s*([^<]*))?"
+)
+_ADDRESS = re.compile(rb"\br=.([A-Z]{1,3})([0-9]{1,7})")
+_RECALCULATE = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 # openpyxl remarks on styles and extensions that it drops, which do not touch the values.
 warnings.filterwarnings("ignore", module=r"openpyxl\.")
@@ -67,6 +76,20 @@ def _sheets(kind: Format, sheets: list[tuple[str, bool, Callable[[], _Rows]]]) -
     return {name: partial(_table, rows, kind, name) for name, rows in named}
 
 
+def _uncalculated(xml: bytes, zero_is_none: bool) -> dict[int, list[str]]:
+    """By row, the columns of formulas with no stored value. openpyxl reads those as empty cells."""
+    formulas = [(match[1], match[2]) for match in _FORMULA.finditer(xml)]
+    all_zero = zero_is_none and all(value in (None, b"", b"0") for _, value in formulas)
+    columns: dict[int, list[str]] = {}
+    for attributes, value in formulas:
+        is_empty_text = value == b"" and re.search(rb"\bt=.str", attributes)
+        if (not value and not is_empty_text) or (all_zero and value):
+            if not (address := _ADDRESS.search(attributes)):
+                raise FileError("A formula has no stored value. Recalculate the workbook, and save it again.")
+            columns.setdefault(int(address[2]), []).append(address[1].decode())
+    return columns
+
+
 def xlsx_sheets(data: bytes) -> Sheets:
     import openpyxl  # type: ignore[import-untyped]
 
@@ -84,13 +107,25 @@ def xlsx_sheets(data: bytes) -> Sheets:
 
     def rows(sheet: Any) -> _Rows:
         sheet.reset_dimensions()  # Some writers state a wrong size, which would cut the table short.
+        with sheet._get_source() as source:
+            uncalculated = _uncalculated(source.read(), zero_is_none)
         for number, row in enumerate(sheet.iter_rows(), 1):
             if number > _LAST_EXCEL_ROW:
                 raise TooLargeError(f"{MAX_ROWS:,} rows")
-            yield number, [cell(source) for source in row]
+            cells = [cell(source) for source in row]
+            for letters in uncalculated.get(number, ()):
+                column = openpyxl.utils.column_index_from_string(letters)
+                cells += [""] * (column - len(cells))
+                cells[column - 1] = Uncalculated(f"formula in cell {letters}{number}")
+            yield number, cells
 
     with _opening():
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        # Some writers store 0 for every formula, and ask the spreadsheet to work them all out on opening.
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        zero_is_none = any(
+            _RECALCULATE.search(archive.read(n)) for n in archive.namelist() if n.endswith("/workbook.xml")
+        )
         return _sheets(
             "xlsx", [(s.title, s.sheet_state != "visible", partial(rows, s)) for s in book.worksheets]
         )

@@ -1,0 +1,1 @@
+"""What datasets and books share: every upload is kept as a numbered version."""
