@@ -7,7 +7,8 @@ import pytest
 from celery import Celery
 from sqlalchemy import select
 
-from gaprisk.app.jobs.notifiers import CELERY_QUEUE, CELERY_TASK
+from gaprisk.app.jobs.broker import CELERY_TASK
+from gaprisk.app.jobs.queues import NEW
 from gaprisk.app.jobs.tables import Task
 from tests.support.databases import connect, migrated
 from tests.support.processes import Api, Postgres, Process, Redis, environment, gaprisk
@@ -100,7 +101,7 @@ def test_redis_emptied(cluster):
         worker.handle.suspend()
     try:
         ids = [cluster.submit(SMALL) for _ in range(5)]
-        eventually(lambda: cluster.redis.client.llen(CELERY_QUEUE) >= 3)
+        eventually(lambda: cluster.redis.client.llen(NEW) >= 3)
         cluster.redis.client.flushall()
     finally:
         for worker in cluster.workers:
@@ -113,8 +114,8 @@ def test_a_message_delivered_twice(cluster):
     id = cluster.under_way()
     with Celery(broker=cluster.redis.url, set_as_current=False) as app:
         for _ in range(2):
-            app.send_task(CELERY_TASK, [id], queue=CELERY_QUEUE)
-            eventually(lambda: cluster.redis.client.llen(CELERY_QUEUE) == 0)
+            app.send_task(CELERY_TASK, [id], queue=NEW)
+            eventually(lambda: cluster.redis.client.llen(NEW) == 0)
             job = cluster.check(id, large())
     cluster.check(cluster.submit(SMALL), SMALL)
     assert cluster.check(id, large()) == job

@@ -7,20 +7,12 @@ from gaprisk.app.api import create_app
 from gaprisk.app.core.database import new_id, now
 from gaprisk.app.core.settings import Settings
 from gaprisk.app.features import discover, job_kinds
-from gaprisk.app.jobs.notifiers import JobNotifier
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
+from gaprisk.workers.lanes import Lanes
 from gaprisk.workers.worker import Worker
 
 _apps = {}
-
-
-class _DirectNotifier(JobNotifier):
-    def __init__(self, worker):
-        self._worker = worker
-
-    def notify(self, job_id):
-        self._worker.wake()
 
 
 @contextmanager
@@ -35,8 +27,9 @@ def running(database_url, *, features=(), worker=True, **settings):
     app.state.service = service
     runner = Worker(service)
     if worker:
-        service.notifier = _DirectNotifier(runner)
+        service.notifier = Lanes(runner)
         runner.start(features or discover())
+        service.notifier.start()
     try:
         with TestClient(app, base_url="http://localhost") as client:
             client.service = service

@@ -17,6 +17,7 @@ from gaprisk.app.jobs import store
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
 from gaprisk.app.jobs.notifiers import JobNotifier
+from gaprisk.app.jobs.queues import NEW, WHOLE, Ticket
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.jobs.waiting import Watcher
 
@@ -37,6 +38,7 @@ class Service:
         self.settings = settings
         self.database = Database(settings.database)
         self.notifier = notifier or JobNotifier()
+        self.notifier.resend_from(self._waiting_tasks)
         self.kinds = {kind.name: kind for kind in kinds}
         self.stopping = threading.Event()
         self.watcher = Watcher(self.database, self.stopping, self.notifier)
@@ -51,7 +53,7 @@ class Service:
         A request that is refused raises before anything is written, so the transaction can go on.
         """
         job = store.add(session, kind, request, self.settings.max_queued_jobs, key)
-        after_commit(session, partial(self.notifier.notify, job.id))
+        after_commit(session, partial(self.notifier.notify, [Ticket(job.id, WHOLE, NEW)]))
         after_commit(session, partial(log.info, "Accepted a %s", kind.name, extra={"job_id": job.id}))
         return job
 
@@ -70,6 +72,10 @@ class Service:
             return await anyio.to_thread.run_sync(run, limiter=self._instant_threads)
         finally:
             self._instant_count -= 1
+
+    def _waiting_tasks(self) -> list[Ticket]:
+        with self.database.read() as session:
+            return store.waiting_tasks(session)
 
 
 async def _service(request: Request) -> Service:

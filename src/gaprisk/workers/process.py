@@ -2,10 +2,8 @@
 
 import gc
 import logging
-import os
 import time
 from collections.abc import Callable
-from typing import NoReturn
 
 from gaprisk.app.core.logs import configure_logs
 from gaprisk.app.core.problems import DATABASE_ERRORS
@@ -36,12 +34,12 @@ def start_worker(
     return worker
 
 
-def stop_worker(worker: Worker | None) -> NoReturn:
-    """Hand back the tasks and end the process, without waiting for a thread that is deep in a job."""
+def stop_worker(worker: Worker | None) -> None:
+    """Hand back the tasks. Then end with `os._exit`, which waits for no thread that is deep in a job."""
     if worker:
         worker.stop()
+        worker.service.notifier.close()
     logging.shutdown()
-    os._exit(0)
 
 
 def _await_database(service: Service) -> None:

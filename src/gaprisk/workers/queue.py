@@ -4,20 +4,22 @@ Each write checks that the attempt is still its own. A worker that was frozen pa
 job was cancelled, therefore changes nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session, load_only
 
-from gaprisk.app.core.database import Database, new_id, now
+from gaprisk.app.core.database import Json, after_commit, new_id, now
 from gaprisk.app.jobs import store
+from gaprisk.app.jobs.queues import MEDIUM, NEW, QUEUES, WHOLE, Ticket, queue_of_parts
 from gaprisk.app.jobs.schemas import JobError
-from gaprisk.app.jobs.tables import WHOLE, Job, Task
+from gaprisk.app.jobs.tables import Job, Task
+from gaprisk.app.service import Service
 from gaprisk.engine.core.results import ENGINE_VERSION
 
 MAX_CRASHES = 3
@@ -50,32 +52,35 @@ class Claim:
 
 
 class Queue:
-    def __init__(self, database: Database, lease_seconds: float) -> None:
-        self._database = database
+    """Workers are notified of each task that a method queues, once its transaction has committed."""
+
+    def __init__(self, service: Service, lease_seconds: float) -> None:
+        self._service, self._database = service, service.database
         self._lease = timedelta(seconds=lease_seconds)
-        self._write = partial(database.write, idle_seconds=max(lease_seconds, 2))
+        self._write = partial(self._database.write, idle_seconds=max(lease_seconds, 2))
 
-    def claim(self, *, new_only: bool = False) -> Claim | None:
-        """Take the next task. With `new_only`, take no part, and nothing that has outlived a worker.
+    def claim(self, job_id: str, part: int) -> Claim | None:
+        """Take this task, unless it no longer waits."""
+        with self._write() as session:
+            job, task = _locked(session, job_id, part)
+            if job is None or task is None or task.status != "queued":
+                return None
+            task.status, task.attempt, task.leased_until = "running", new_id(), now() + self._lease
+            job.status, job.started_at = "running", job.started_at or now()
+            return Claim(
+                job.id, part, task.attempt, job.kind, job.started_at, job.part_count, job.engine_version
+            )
 
-        Lower parts come first, whatever their job, so a small job overtakes a large one.
-        """
-        query = select(Task.job_id, Task.part).where(Task.status == "queued")
-        if new_only:
-            query = query.where(Task.part == WHOLE, Task.crashes == 0)
+    def claim_next(self, queues: Sequence[str] = QUEUES) -> Claim | None:
+        """Take a task of these queues. Lower parts come first, so a small job overtakes a large one."""
+        query = select(Task.job_id, Task.part).where(Task.status == "queued", Task.queue.in_(queues))
         while True:
             with self._database.read() as session:
                 next_task = session.execute(query.order_by(Task.part, Task.job_id).limit(1)).first()
             if next_task is None:
                 return None
-            with self._write() as session:
-                job, task = _locked(session, *next_task)
-                if job is None or task is None or task.status != "queued":
-                    continue
-                task.status, task.attempt, task.leased_until = "running", new_id(), now() + self._lease
-                job.status, job.started_at = "running", job.started_at or now()
-                split = job.part_count, job.engine_version
-                return Claim(job.id, task.part, task.attempt, job.kind, job.started_at, *split)
+            if claim := self.claim(*next_task):
+                return claim
 
     def renew(self, claim: Claim) -> None:
         """Extend the lease, and publish the progress."""
@@ -85,44 +90,57 @@ class Queue:
 
     def release(self, claim: Claim) -> None:
         """Give a task back, with no blame on it."""
-        with self._owned(claim) as (_, job, task):
-            _requeue(job, task)
+        with self._owned(claim) as (session, job, task):
+            self._requeue(session, job, task)
 
     def split(self, claim: Claim, part_count: int) -> None:
         """Queue a job's parts. Its whole task waits until they are done."""
         with self._owned(claim) as (session, job, task):
             job.part_count, job.engine_version = part_count, ENGINE_VERSION
-            task.status, task.attempt, task.crashes = "waiting", None, 0
-            session.execute(insert(Task), [{"job_id": job.id, "part": part} for part in range(part_count)])
+            task.status, task.attempt, task.crashes, task.queue = "waiting", None, 0, MEDIUM
+            self._add(
+                session, [Ticket(job.id, part, queue_of_parts(part_count)) for part in range(part_count)]
+            )
 
     def start_again(self, claim: Claim) -> None:
         """Throw a job's parts away."""
         with self._owned(claim) as (session, job, _):
             job.part_count, job.progress = None, 0.0
             session.execute(delete(Task).where(Task.job_id == job.id))
-            session.execute(insert(Task), [{"job_id": job.id, "part": WHOLE}])
+            self._add(session, [Ticket(job.id, WHOLE, NEW)])
 
-    def store_part(self, claim: Claim, tally: bytes) -> None:
+    def store_part(self, claim: Claim, packed: bytes) -> None:
         """Keep a finished part. After the last, the whole task is queued again, to add them up."""
         with self._owned(claim) as (session, job, task):
-            task.status, task.attempt, task.progress, task.tally = "done", None, 1.0, tally
+            task.status, task.attempt, task.progress, task.tally = "done", None, 1.0, packed
             _add_up_progress(session, job)
             done = select(func.count()).where(Task.job_id == job.id, Task.status == "done")
             if session.scalar(done) == job.part_count:
-                session.get_one(Task, (job.id, WHOLE)).status = "queued"
+                self._requeue(session, job, session.get_one(Task, (job.id, WHOLE)))
 
-    def tallies(self, claim: Claim) -> Iterator[bytes]:
-        """A job's stored parts, in order, one in memory at a time."""
+    def stored_parts(self, claim: Claim) -> Iterator[bytes]:
+        """In order, one in memory at a time."""
         for part in range(claim.part_count or 0):
             with self._database.read() as session:
-                tally = session.scalar(select(Task.tally).filter_by(job_id=claim.job_id, part=part))
-            if tally is None:
+                packed = session.scalar(select(Task.tally).filter_by(job_id=claim.job_id, part=part))
+            if packed is None:
                 raise Dropped
-            yield tally
+            yield packed
 
-    def succeed(self, claim: Claim, result: dict[str, Any], summary: dict[str, Any]) -> None:
+    def compute_again(self, claim: Claim, parts: Sequence[int]) -> None:
+        """Queue stored parts again that cannot be read. A job whose parts never can be fails in the end."""
+        with self._owned(claim) as (session, job, task):
+            task.status, task.attempt, task.crashes = "waiting", None, task.crashes + 1
+            if task.crashes >= MAX_CRASHES:
+                detail = "The job's parts cannot be read back. Check that all workers run one version."
+                return _fail(session, job, JobError(code="internal_error", detail=detail))
+            for part in parts:
+                self._requeue(session, job, session.get_one(Task, (job.id, part)))
+            return None
+
+    def succeed(self, claim: Claim, result: Json, summary: dict[str, Any], size: int) -> None:
         with self._owned(claim) as (session, job, _):
-            job.result, job.summary, job.progress = result, summary, 1.0
+            job.result, job.summary, job.size, job.progress = cast(Any, result), summary, size, 1.0
             store.end(session, job, "succeeded")
 
     def fail(self, claim: Claim, error: JobError) -> None:
@@ -145,7 +163,10 @@ class Queue:
                 recovered.append(job_id)
                 task.crashes += 1
                 if task.crashes < MAX_CRASHES:
-                    _requeue(job, task)
+                    # A worker runs one such task at a time. If two jobs died together, they do not meet
+                    # again, and only the one at fault fails.
+                    task.queue = MEDIUM if task.queue == NEW else task.queue
+                    self._requeue(session, job, task)
                     continue
                 detail = (
                     f"A worker died or froze {MAX_CRASHES} times while it ran this job. "
@@ -162,17 +183,21 @@ class Queue:
                 raise Dropped
             yield session, job, task
 
+    def _add(self, session: Session, tickets: list[Ticket]) -> None:
+        session.execute(insert(Task), [ticket._asdict() for ticket in tickets])
+        after_commit(session, partial(self._service.notifier.notify, tickets))
+
+    def _requeue(self, session: Session, job: Job, task: Task) -> None:
+        task.status, task.attempt, task.progress = "queued", None, 0.0
+        if job.part_count is None:
+            job.status = "queued"
+        after_commit(session, partial(self._service.notifier.notify, [Ticket(job.id, task.part, task.queue)]))
+
 
 def _locked(session: Session, job_id: str, part: int) -> tuple[Job | None, Task | None]:
     state = load_only(Job.kind, Job.status, Job.progress, Job.started_at, Job.part_count, Job.engine_version)
     job = session.get(Job, job_id, options=[state], with_for_update={"key_share": True})
     return job, session.get(Task, (job_id, part))
-
-
-def _requeue(job: Job, task: Task) -> None:
-    task.status, task.attempt, task.progress = "queued", None, 0.0
-    if job.part_count is None:
-        job.status = "queued"
 
 
 def _fail(session: Session, job: Job, error: JobError) -> None:

@@ -10,13 +10,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gaprisk.app.core.database import now
+from gaprisk.app.core.database import Json, now
 from gaprisk.app.core.pointers import printable
 from gaprisk.app.core.problems import DATABASE_ERRORS, INPUT_ERRORS, Problem, as_problem
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import Work
+from gaprisk.app.jobs.queues import WHOLE
 from gaprisk.app.jobs.schemas import JobError
-from gaprisk.app.jobs.tables import WHOLE, Job
+from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.core.plan import Plan, merge, pack, unpack
@@ -25,7 +26,6 @@ from gaprisk.workers.queue import Claim, Dropped, Queue
 
 log = logging.getLogger(__name__)
 
-MAX_RINGS = 32
 KEPT_PLANS = 4
 
 
@@ -69,12 +69,19 @@ class Runner:
             return partial(self._queue.start_again, claim)
         loaded = self._plans.get(claim.job_id) or self._load(claim)
         work, threads = loaded.work, self._service.settings.threads
+        if claim.part_count and claim.part_count != getattr(work, "part_count", None):
+            return partial(self._queue.start_again, claim)
         if not isinstance(work, Plan):
             result = work(claim.report)
         elif work.part_count <= 1:
             result = work.run(threads, claim.report)
         elif claim.part == WHOLE and claim.part_count:
-            tally = merge(map(unpack, self._queue.tallies(claim)))
+            try:
+                tally = merge(map(unpack, self._queue.stored_parts(claim)))
+            except ValueError:
+                if parts := self._unreadable_parts(claim):
+                    return partial(self._queue.compute_again, claim, parts)
+                raise
             result = work.finish(tally, (now() - claim.started_at).total_seconds())
         else:
             self._plans = dict([*self._plans.items(), (claim.job_id, loaded)][-KEPT_PLANS:])
@@ -83,6 +90,16 @@ class Runner:
             tally = work.run_part(claim.part, threads, claim.report)
             return partial(self._queue.store_part, claim, pack(tally))
         return partial(self._succeed, claim, loaded.request, loaded.inputs.warn(result))
+
+    def _unreadable_parts(self, claim: Claim) -> list[int]:
+        """Those that an earlier release stored in a form of its own."""
+        parts = []
+        for part, packed in enumerate(self._queue.stored_parts(claim)):
+            try:
+                unpack(packed)
+            except ValueError:
+                parts.append(part)
+        return parts
 
     def _load(self, claim: Claim) -> _Loaded:
         kind = self._service.kinds[claim.kind]
@@ -98,12 +115,11 @@ class Runner:
     def _split(self, claim: Claim, part_count: int) -> None:
         self._queue.split(claim, part_count)
         log.info("Split the job into %d parts", part_count)
-        for _ in range(min(part_count, MAX_RINGS)):
-            self._service.notifier.notify(claim.job_id)
 
     def _succeed(self, claim: Claim, request: dict[str, Any], result: BaseModel) -> None:
         stored = result.model_dump(mode="json", by_alias=True)
-        self._queue.succeed(claim, stored, self._service.kinds[claim.kind].summarise(request, stored))
+        summary, text = self._service.kinds[claim.kind].summarise(request, stored), Json.of(stored)
+        self._queue.succeed(claim, text, summary, len(text) + len(Json.of(request)))
         log.info("The job succeeded")
 
     def _fail(self, claim: Claim, error: JobError) -> None:

@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 from gaprisk import engine
@@ -28,7 +29,8 @@ def warm_up(compiled: threading.Event) -> None:
             command = [sys.executable, "-P", "-m", __name__]
             with subprocess.Popen(command, stdin=subprocess.PIPE) as compiler:
                 if compiler.wait() == 0:
-                    marker.touch()
+                    with suppress(OSError):  # the disk is full
+                        marker.touch()
     finally:
         compiled.set()
     _run_kernels()

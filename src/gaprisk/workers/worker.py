@@ -1,4 +1,4 @@
-"""A worker: two lanes that run tasks, and the threads that keep leases alive and do the periodic work."""
+"""A worker: it runs the tasks that it is brought, keeps their leases alive, and does the periodic work."""
 
 import logging
 import threading
@@ -19,73 +19,41 @@ from gaprisk.workers.warm_up import warm_up
 log = logging.getLogger(__name__)
 
 RENEW_SECONDS = 0.25
-LANES = ("main", "express")
 
 
 class Worker:
-    """The main lane takes any task. The express lane takes only new jobs, which so never wait for a part.
-
-    A task that has outlived a worker runs in the main lane. If two jobs die together, they do not meet
-    again, and only the one at fault fails.
-    """
-
     def __init__(self, service: Service, after_task: Callable[[], object] = lambda: None) -> None:
-        self._service, self._after_task = service, after_task
-        self._queue = Queue(service.database, service.settings.lease_seconds)
+        self.service, self._after_task = service, after_task
+        self._queue = Queue(service, service.settings.lease_seconds)
         self._runner = Runner(service, self._queue)
         self._presence = Presence(service.database)
         self._stopping = threading.Event()
         self._changed = threading.Condition()
-        self._busy: set[str] = set()
-        self._rings = 0
+        self._taking = 0
         self._claims: set[Claim] = set()
         self._threads: list[threading.Thread] = []
 
     def start(self, features: Sequence[Feature]) -> None:
         """Begin the background work."""
-        settings = self._service.settings
-        self._every(RENEW_SECONDS, self._renew)
-        self._every(settings.poll_seconds, self.wake)
-        self._every(min(settings.lease_seconds / 4, 2), self._sweep)
+        self.every(RENEW_SECONDS, self._renew)
+        self.every(min(self.service.settings.lease_seconds / 4, 2), self._sweep)
         for feature in features:
             for periodic in feature.periodic:
-                self._every(periodic.seconds, partial(periodic.run, self._service))
+                self.every(periodic.seconds, partial(periodic.run, self.service))
 
     def warm_up(self) -> None:
         """Load or compile the kernels in the background, before a job needs them."""
         self._runner.compiled.clear()
         action = partial(warm_up, self._runner.compiled)
-        threading.Thread(target=_logged, args=[action], name="warm-up", daemon=True).start()
+        threading.Thread(target=logged, args=[action], name="warm-up", daemon=True).start()
 
-    def wake(self) -> None:
-        """`work`, on a thread of its own."""
-        threading.Thread(target=_logged, args=[self.work], name="lane", daemon=True).start()
+    def take(self, job_id: str, part: int) -> bool:
+        """Run the task that a message names, and say whether it was still waiting."""
+        return self._take(partial(self._queue.claim, job_id, part))
 
-    def work(self) -> None:
-        """Run tasks in a free lane until none is left. With no lane free, the busy ones will find them."""
-        with self._changed:
-            self._rings += 1
-            lane = next((lane for lane in LANES if lane not in self._busy), None)
-            if lane is None or self._stopping.is_set():
-                return
-            self._busy.add(lane)
-        rings = 0
-        try:
-            while not self._stopping.is_set():
-                rings = self._rings
-                claim = self._queue.claim(new_only=lane == "express")
-                if claim is None:
-                    break
-                self._run(claim)
-        finally:
-            with self._changed:
-                self._busy.discard(lane)
-                self._changed.notify_all()
-        if lane == "main":
-            self._runner.forget_plans()
-        if rings != self._rings and not self._stopping.is_set():
-            # A ring came between the last look and the lane's release.
-            self.wake()
+    def take_next(self, queues: Sequence[str]) -> bool:
+        """Run the next task of these queues, and say whether there was one."""
+        return bool(queues) and self._take(partial(self._queue.claim_next, queues))
 
     def stop(self, seconds: float = 5) -> None:
         """Hand unfinished tasks back, so that another worker takes them at once."""
@@ -95,10 +63,39 @@ class Worker:
             self._release(claim)
         deadline = time.monotonic() + seconds
         with self._changed:
-            self._changed.wait_for(lambda: not self._busy, seconds)
+            self._changed.wait_for(lambda: not self._taking, seconds)
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
-        _logged(self._presence.leave)
+        logged(self._presence.leave)
+
+    def every(self, seconds: float, action: Callable[[], object]) -> None:
+        """Repeat something on a thread of its own, until the worker stops."""
+
+        def repeat() -> None:
+            while not self._stopping.is_set():
+                logged(action)
+                self._stopping.wait(seconds)
+
+        self._threads.append(threading.Thread(target=repeat, name="periodic", daemon=True))
+        self._threads[-1].start()
+
+    def _take(self, try_to_claim: Callable[[], Claim | None]) -> bool:
+        with self._changed:
+            if self._stopping.is_set():
+                return False
+            self._taking += 1
+        try:
+            if claim := try_to_claim():
+                self._run(claim)
+            return claim is not None
+        except DATABASE_ERRORS as error:
+            # The task still waits in the database, so it will be brought again.
+            log.warning("The database cannot be used: %s", getattr(error, "orig", error))
+            return False
+        finally:
+            with self._changed:
+                self._taking -= 1
+                self._changed.notify_all()
 
     def _run(self, claim: Claim) -> None:
         self._claims.add(claim)
@@ -117,7 +114,6 @@ class Worker:
     def _release(self, claim: Claim) -> None:
         with suppress(Dropped, *DATABASE_ERRORS):
             self._queue.release(claim)
-            self._service.notifier.notify(claim.job_id)
 
     def _renew(self) -> None:
         for claim in list(self._claims):
@@ -127,22 +123,14 @@ class Worker:
                 claim.dropped = True
 
     def _sweep(self) -> None:
+        if not self._taking:
+            self._runner.forget_plans()
         self._presence.announce()
         for job_id in self._queue.recover():
             log.warning("A lease ran out", extra={"job_id": job_id})
-            self._service.notifier.notify(job_id)
-
-    def _every(self, seconds: float, action: Callable[[], object]) -> None:
-        def repeat() -> None:
-            while not self._stopping.is_set():
-                _logged(action)
-                self._stopping.wait(seconds)
-
-        self._threads.append(threading.Thread(target=repeat, name="periodic", daemon=True))
-        self._threads[-1].start()
 
 
-def _logged(action: Callable[[], object]) -> None:
+def logged(action: Callable[[], object]) -> None:
     """No error in the background may end the worker."""
     try:
         action()

@@ -35,6 +35,7 @@ def test_health_tells_of_no_worker_and_no_database(sqlite_url):
             "status": "degraded",
             "database": "ok",
             "broker": None,
+            "broker_error": None,
             "workers": 0,
         }
     with running(f"postgresql://127.0.0.1:{free_port()}/none", worker=False) as client:

@@ -25,10 +25,12 @@ def serve(
     """Serve the API. With no broker set, migrate the database and run a local worker too."""
     # Collecting garbage during the imports would add a fifth to the start-up. `server.serve` turns it on.
     gc.disable()
-    _one_blas_thread()
     from gaprisk.app.core.logs import configure_logs
-    from gaprisk.app.jobs.notifiers import Broker, LocalWorker
+    from gaprisk.app.core.settings import use_one_blas_thread
+    from gaprisk.app.jobs.broker import Broker
+    from gaprisk.app.jobs.notifiers import LocalWorker
 
+    use_one_blas_thread()
     settings = load_settings()
     settings = settings.model_copy(update={"allow_anonymous": allow_anonymous or settings.allow_anonymous})
     configure_logs(settings)
@@ -43,7 +45,7 @@ def serve(
 
     # The worker starts first, so that its imports and ours overlap.
     with (
-        closing(Broker(settings.broker_url) if settings.broker_url else LocalWorker()) as notifier,
+        closing(Broker(settings) if settings.broker_url else LocalWorker(settings.lease_seconds)) as notifier,
         plain_errors(),
     ):
         from gaprisk.app import server
@@ -60,6 +62,10 @@ def worker(
     check: Annotated[
         bool, typer.Option("--check", help="Start nothing; fail unless a worker on this host is alive.")
     ] = False,
+    queues: Annotated[
+        str,
+        typer.Option(help="Take only these, separated by commas: gaprisk, gaprisk.medium, gaprisk.large."),
+    ] = "",
 ) -> None:
     """Run a Celery worker."""
     if check:
@@ -69,11 +75,9 @@ def worker(
             if not live_workers(session, on_this_host=True):
                 fail("No worker on this host is alive.")
         return
-    if load_settings().broker_url is None:
-        fail("A worker needs GAPRISK_BROKER_URL. Without a broker, `gaprisk serve` runs its own worker.")
-    _one_blas_thread()
+    options = ["--queues", queues] if queues else []
     # The app never imports the workers' code.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "gaprisk.workers.celery_worker"])
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "gaprisk.workers", *options])
 
 
 @commands.command()
@@ -84,9 +88,3 @@ def migrate() -> None:
     with open_database() as database:
         schema.migrate(database)
     typer.echo("The database is up to date.")
-
-
-def _one_blas_thread() -> None:
-    """Jobs bring their own threads. Those of BLAS would compete with them, and change the order of sums."""
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(name, "1")

@@ -17,16 +17,10 @@ def fail(message: str) -> NoReturn:
 
 
 def load_settings() -> "Settings":
-    from pydantic import ValidationError
+    from gaprisk.app.core import settings
 
-    from gaprisk.app.core.settings import Settings
-
-    try:
-        return Settings()
-    except ValidationError as error:
-        # The values are left out, since a URL can hold a password.
-        faults = [(str(e["loc"][0]).upper(), e["msg"].removeprefix("Value error, ")) for e in error.errors()]
-        fail("\n".join(f"GAPRISK_{name}: {message}." for name, message in faults))
+    with plain_errors():
+        return settings.load_settings()
 
 
 @contextmanager

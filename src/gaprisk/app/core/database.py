@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import sqlalchemy as sql
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
@@ -42,6 +42,14 @@ class UtcTime(sql.TypeDecorator[datetime]):
         return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
 
 
+class Json(str):
+    """A value that is already written as JSON. A `JsonText` column takes it as it is."""
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        return cls(json.dumps(value, allow_nan=False, separators=(",", ":")))
+
+
 class JsonText(sql.TypeDecorator[Any]):
     """JSON kept as written, since JSONB reorders keys and rewrites numbers. In a migration it is `Text`."""
 
@@ -49,7 +57,7 @@ class JsonText(sql.TypeDecorator[Any]):
     cache_ok = True
 
     def process_bind_param(self, value: Any, dialect: sql.Dialect) -> str | None:
-        return None if value is None else json.dumps(value, allow_nan=False, separators=(",", ":"))
+        return value if value is None or isinstance(value, Json) else Json.of(value)
 
     def process_result_value(self, value: str | None, dialect: sql.Dialect) -> Any:
         return None if value is None else json.loads(value)
@@ -158,7 +166,8 @@ def _postgresql(url: sql.URL) -> sql.Engine:
     timeouts = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
     return sql.create_engine(
         url,
-        connect_args={name: value for name, value in timeouts.items() if name not in url.query},
+        # Behind PgBouncer each transaction may meet another server, which lacks the statements prepared here.
+        connect_args={"prepare_threshold": None} | {k: v for k, v in timeouts.items() if k not in url.query},
         pool_pre_ping=True,
         pool_size=10,
         max_overflow=10,

@@ -97,7 +97,10 @@ def as_problem(error: Exception) -> Problem:
             return invalid([field_error(each, each["loc"]) for each in _faults(error)])
     if isinstance(error, DATABASE_ERRORS):
         log.warning("The database cannot be used: %s", getattr(error, "orig", error))
-        return Problem(503, "The database cannot be used just now. Try again.", headers={"Retry-After": "2"})
+        name = getattr(getattr(error, "orig", None), "sqlite_errorname", "")
+        cause = ": its disk is full or failing" if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")) else ""
+        detail = f"The database cannot be used just now{cause}. Try again."
+        return Problem(503, detail, headers={"Retry-After": "2"})
     return Problem(500, "The service has a fault. Its log holds the cause, under this X-Request-ID.")
 
 

@@ -1,10 +1,12 @@
 """Settings, read from environment variables that start with GAPRISK_."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import parse_qs, urlsplit
 
 from platformdirs import user_data_path
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
@@ -12,6 +14,7 @@ from sqlalchemy.exc import ArgumentError
 from gaprisk.app.core.destinations import AppriseUrls, WebhookSecret, WebhookUrls
 
 Names = Annotated[tuple[str, ...], NoDecode]
+_CERTIFICATE_CHECKS = {"required", "optional", "none", "CERT_REQUIRED", "CERT_OPTIONAL", "CERT_NONE"}
 
 
 class SetupError(Exception):
@@ -72,6 +75,8 @@ class Settings(BaseSettings):
     def _check_broker(cls, value: str | None) -> str | None:
         if value and not value.startswith(("redis://", "rediss://", "redis+socket://")):
             raise ValueError("Give a Redis URL such as redis://host:6379/0")
+        if value and not set(_option(value, "ssl_cert_reqs")) <= _CERTIFICATE_CHECKS:
+            raise ValueError("ssl_cert_reqs must be required, optional or none")
         return value
 
     @property
@@ -81,3 +86,35 @@ class Settings(BaseSettings):
             return URL.create("sqlite", database=str(self.data_dir.expanduser().resolve() / "gaprisk.db"))
         url = make_url(self.database_url)
         return url.set(drivername="sqlite" if url.get_backend_name() == "sqlite" else "postgresql+psycopg")
+
+    @property
+    def broker(self) -> str:
+        """The broker's URL. Left to itself, kombu would accept any certificate."""
+        url = self.broker_url
+        if url is None:
+            raise SetupError(
+                "A worker needs GAPRISK_BROKER_URL. Without a broker, `gaprisk serve` runs its own worker."
+            )
+        if url.startswith("rediss://") and not _option(url, "ssl_cert_reqs"):
+            return f"{url}{'&' if urlsplit(url).query else '?'}ssl_cert_reqs=required"
+        return url
+
+
+def _option(url: str, name: str) -> list[str]:
+    return parse_qs(urlsplit(url).query).get(name, [])
+
+
+def load_settings() -> Settings:
+    """The environment's settings, or a `SetupError` that names each variable at fault."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        # The values are left out, since a URL can hold a password.
+        faults = [(str(e["loc"][0]).upper(), e["msg"].removeprefix("Value error, ")) for e in error.errors()]
+        raise SetupError("\n".join(f"GAPRISK_{name}: {message}." for name, message in faults)) from None
+
+
+def use_one_blas_thread() -> None:
+    """Call it before NumPy is imported. BLAS's threads would compete with a job's, and reorder sums."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")

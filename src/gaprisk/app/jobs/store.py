@@ -8,12 +8,13 @@ from typing import Any, Self
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from gaprisk.app.core.database import new_id, now
+from gaprisk.app.core.database import Json, new_id, now
 from gaprisk.app.core.problems import Problem, not_found
 from gaprisk.app.core.references import link
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
-from gaprisk.app.jobs.tables import WHOLE, Job, Status, Task
+from gaprisk.app.jobs.queues import WHOLE, Ticket
+from gaprisk.app.jobs.tables import Job, Status, Task
 from gaprisk.engine.core.errors import InputError
 
 
@@ -48,12 +49,19 @@ def add(
         fingerprint=key and key.fingerprint,
         request=frozen,
         summary=kind.summarise(frozen, None),
+        size=len(Json.of(frozen)),
     )
     session.add(job)
     session.flush()
     session.add(Task(job_id=job.id, part=WHOLE))
     link(session, kind.name, job.id, inputs.references)
     return job
+
+
+def waiting_tasks(session: Session) -> list[Ticket]:
+    """In the order in which they should run."""
+    query = select(Task.job_id, Task.part, Task.queue).where(Task.status == "queued")
+    return [Ticket(*row) for row in session.execute(query.order_by(Task.part, Task.job_id))]
 
 
 def first_with(session: Session, kind: str, key: Idempotency) -> Job | None:

@@ -3,15 +3,14 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import ForeignKey, Index, String, UniqueConstraint
+from sqlalchemy import BigInteger, ForeignKey, Index, String, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from gaprisk.app.core.database import Base, Record
+from gaprisk.app.jobs.queues import NEW
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
-WHOLE = -1
-"""The `part` of the task that starts a job, and that finishes it if it was split."""
 
 
 class Job(Record):
@@ -42,6 +41,8 @@ class Job(Record):
     """The request and the result without their bulky parts, for lists."""
     request: Mapped[dict[str, Any]]
     result: Mapped[dict[str, Any] | None]
+    size: Mapped[int | None] = mapped_column(BigInteger, deferred=True)
+    """At least the length of the request and the result as JSON. Null where that is not known."""
 
     @property
     def has_ended(self) -> bool:
@@ -62,6 +63,7 @@ class Task(Base):
     attempt: Mapped[str | None] = mapped_column(String(36))
     """Drawn at each claim. Only the worker that holds it may write."""
     leased_until: Mapped[datetime | None]
+    queue: Mapped[str] = mapped_column(default=NEW, server_default=NEW)
     tally: Mapped[bytes | None] = mapped_column(deferred=True)
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter
 
 from gaprisk.app.core.problems import Problem, documented
-from gaprisk.app.jobs.presence import live_workers
+from gaprisk.app.monitoring.probe import probe
 from gaprisk.app.service import CurrentService
 from gaprisk.engine.core.results import ENGINE_VERSION, Result
 from gaprisk.engine.core.spec import field
@@ -21,11 +21,12 @@ class Liveness(Result):
 
 
 class Readiness(Result):
-    """The database answers, so jobs are accepted."""
+    """The database takes writes, so jobs are accepted."""
 
     status: Literal["ok", "degraded"] = field("Degraded with no worker, or with the broker down.", "ok")
     database: Literal["ok"] = field("Always ok: otherwise the answer is 503.", "ok")
     broker: Literal["ok", "down"] | None = field("Null in embedded mode.", "ok")
+    broker_error: str | None = field("Why the broker is down. Otherwise null.", None, default=None)
     workers: int = field("The number of workers that are alive.", 2)
 
 
@@ -39,15 +40,14 @@ async def live() -> Liveness:
     summary="Check that jobs are accepted",
     responses=documented({503: "The database cannot be used, or the service is stopping."}),
 )
-def ready(service: CurrentService) -> Readiness:
+async def ready(service: CurrentService) -> Readiness:
     if service.stopping.is_set():
         raise Problem(503, "The service is stopping.")
-    with service.database.read() as session:
-        workers = live_workers(session)
-    connected = service.notifier.is_connected()
+    workers, fault = await probe(service.database), service.notifier.fault
     return Readiness(
-        status="ok" if workers and connected else "degraded",
+        status="ok" if workers and not fault else "degraded",
         database="ok",
-        broker=("ok" if connected else "down") if service.settings.broker_url else None,
+        broker=("down" if fault else "ok") if service.settings.broker_url else None,
+        broker_error=fault,
         workers=workers,
     )

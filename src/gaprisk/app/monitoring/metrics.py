@@ -16,7 +16,7 @@ router = APIRouter(tags=["monitoring"])
 def metrics(service: CurrentService, request: Request) -> PlainTextResponse:
     families = list(REGISTRY.collect())
     if service.settings.broker_url:
-        connected = service.notifier.is_connected()
+        connected = not service.notifier.fault
         families.append(GaugeMetricFamily("gaprisk_broker_up", "1 if the broker answers.", int(connected)))
     with service.database.read() as session:
         for feature in request.app.state.features:
