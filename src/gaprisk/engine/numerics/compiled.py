@@ -5,18 +5,25 @@ cache lives in a writable folder that is named after the engine's source.
 """
 
 import hashlib
+import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
 
 # Fused multiply-add is the only liberty taken: other fast-math flags break isnan or reorder sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -42,16 +49,63 @@ def cache_folder() -> Path | None:
     return None
 
 
+class _CheckedFiles:
+    """numba's cache files, with a checksum. Damaged machine code would crash, or give wrong figures."""
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        # With the key, since after a failed write the index can name a file that holds another signature.
+        content = dumps((key, code))
+        self._files.save(key, (hashlib.sha256(content).digest(), content))
+
+    def load(self, key: Any) -> Any:
+        if (entry := self._files.load(key)) is None:
+            return None
+        digest, content = entry
+        if hashlib.sha256(content).digest() != digest:
+            raise ValueError("The checksum is wrong")
+        stored_key, code = pickle.loads(content)
+        return code if stored_key == key else None
+
+
+class _Cache(FunctionCache):
+    """A cache that fails costs a compilation, and nothing else."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception as error:
+            log.warning("Compiling %s again, since its cache is damaged: %r", self._name, error)
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            log.warning("Cannot keep %s in %s: %r", self._name, self.cache_path, error)
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    folder = cache_folder()
-    if folder is None:
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
-    # numba reads the folder while decorating. Put the setting back for the host program's own kernels.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    finally:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if folder := cache_folder():
+        # numba reads the folder as it makes a cache. Put the setting back for the host program's own kernels.
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        # If the disk is too full for a new folder, numba takes another, or raises this.
+        with suppress(RuntimeError):
+            files = _Cache(function)
+            if Path(files.cache_path).is_relative_to(folder):
+                dispatcher._cache = files
         numba.config.CACHE_DIR = before
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
