@@ -62,9 +62,9 @@ def refusal(response, status=422):
 def store_job(service, kind, result, status="succeeded", **columns):
     """Store a job that no worker will run, such as a calibration with a known model. Returns its id."""
     columns = {"id": new_id(), "finished_at": None if status in ("queued", "running") else now(), **columns}
-    summary = {"request": {}, "result": result}
+    columns.setdefault("summary", {"request": {}, "result": result})
     with service.database.write() as session:
-        session.add(Job(kind=kind, status=status, request={}, result=result, summary=summary, **columns))
+        session.add(Job(kind=kind, status=status, request={}, result=result, **columns))
     return columns["id"]
 
 

@@ -8,6 +8,7 @@ from gaprisk.app.core.problems import DATABASE_ERRORS
 from gaprisk.app.core.settings import Settings
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.queues import NEW, WHOLE
+from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
 from gaprisk.workers import runner
 from gaprisk.workers.queue import MAX_CRASHES, Dropped, Queue
@@ -29,7 +30,7 @@ class Bench:
 
     def job(self, id):
         with self.service.database.read() as session:
-            return store.find(session, "toy", id)
+            return session.get_one(Job, id)
 
     def run(self, tasks=1000):
         while tasks and (claim := self.queue.claim_next()):

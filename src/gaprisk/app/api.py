@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi_offline import FastAPIOffline
 
 from gaprisk.app.access.guard import Guard
@@ -44,6 +45,8 @@ def create_app(service: Service, features: Sequence[Feature] = ()) -> FastAPI:
         for path, files in feature.mounts.items():
             app.mount(path, files)
     body_limits = {path: limit for each in features for path, limit in each.body_limits.items()}
+    # Higher levels take several times as long, and gain little on figures.
+    app.add_middleware(GZipMiddleware, minimum_size=4096, compresslevel=1)
     app.add_middleware(Limits, body_limits=body_limits)
     app.add_middleware(Guard)
     if origins := service.settings.cors_origins:
@@ -52,7 +55,7 @@ def create_app(service: Service, features: Sequence[Feature] = ()) -> FastAPI:
             allow_origins=origins,
             allow_methods=["*"],
             allow_headers=["*"],
-            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+            expose_headers=["Content-Disposition", "ETag", "Location", "Retry-After", "X-Request-ID"],
         )
     # The last one added is the first to see a request.
     app.add_middleware(Observer)

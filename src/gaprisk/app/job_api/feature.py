@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from gaprisk.app.core.bodies import NOT_MODIFIED, IfNoneMatch
 from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.core.slips import check_choice
 from gaprisk.app.features import Feature, Periodic
@@ -11,6 +12,7 @@ from gaprisk.app.job_api.metrics import job_metrics
 from gaprisk.app.job_api.retention import remove_old_jobs
 from gaprisk.app.job_api.routes import (
     MISSING,
+    Bulk,
     JobId,
     LabelFilter,
     LabelSearch,
@@ -38,9 +40,13 @@ def list_any_jobs(
     return list_jobs(service, paging, label_contains, kind=kind, status=status, label=label)
 
 
-@router.get("/{id}", summary="Read a job of any kind", response_model=JobEnvelope, responses=MISSING)
-async def read_any_job(id: JobId, service: CurrentService, prefer: Prefer = None) -> Response:
-    return await read_job(service, None, id, prefer)
+@router.get(
+    "/{id}", summary="Read a job of any kind", response_model=JobEnvelope, responses=MISSING | NOT_MODIFIED
+)
+async def read_any_job(
+    id: JobId, service: CurrentService, prefer: Prefer = None, bulk: Bulk = True, etag: IfNoneMatch = None
+) -> Response:
+    return (await read_job(service, None, id, prefer, bulk)).response(etag)
 
 
 feature = Feature(routers=[router], periodic=[Periodic(remove_old_jobs, 60)], metrics=[job_metrics])

@@ -1,6 +1,7 @@
 """The routes that every kind of job has."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
@@ -9,15 +10,17 @@ from fastapi.openapi.models import Example
 from pydantic import BaseModel
 from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import defer
 
+from gaprisk.app.core.bodies import NOT_MODIFIED, IfNoneMatch, JsonBody
+from gaprisk.app.core.database import Json
 from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.lists import Page, PageRequest, Paging
 from gaprisk.app.core.problems import DATABASE_ERRORS, documented
 from gaprisk.app.core.references import delete_unused
 from gaprisk.app.jobs import store
 from gaprisk.app.jobs.kinds import JobKind, JobRequest
-from gaprisk.app.jobs.schemas import JobEnvelope, brief_envelope, documented_envelope, envelope
+from gaprisk.app.jobs.schemas import JobEnvelope, brief_envelope, documented_envelope, full_envelope
+from gaprisk.app.jobs.stored import LARGE, StoredJob, load, with_texts
 from gaprisk.app.jobs.tables import Job, Status
 from gaprisk.app.jobs.waiting import MAX_WAIT, seconds_to_wait
 from gaprisk.app.service import CurrentService, Service
@@ -42,6 +45,9 @@ StatusFilter = Annotated[Literal[Status, ""], Query(description="Only jobs with 
 LabelFilter = Annotated[str, Query(max_length=200, description="Only jobs with exactly this label.")]
 LabelSearch = Annotated[
     str, Query(max_length=200, description="Only jobs whose label holds this text, in upper or lower case.")
+]
+Bulk = Annotated[
+    bool, Query(description="With false, bulky parts such as a valuation's contracts are null, as in a list.")
 ]
 MISSING = documented({404: "There is no such job."})
 
@@ -75,11 +81,12 @@ def job_router(kind: JobKind[Any]) -> APIRouter:
         service: CurrentService,
         prefer: Prefer = None,
         key: IdempotencyKey = None,
+        bulk: Bulk = True,
     ) -> Response:
         idempotency = store.Idempotency.of(key, await request.body()) if key else None
-        job = await run_in_threadpool(_submit, service, kind, body, idempotency)
-        job = await _after_wait(service, job, prefer)
-        response = as_json(envelope(job), 200 if job.has_ended and seconds_to_wait(prefer) else 202)
+        accepted = await run_in_threadpool(_submit, service, kind, body, idempotency)
+        job, answer = await _answer(service, accepted, prefer, bulk)
+        response = answer.response(status=200 if job.has_ended and seconds_to_wait(prefer) else 202)
         response.headers["Location"] = f"{request.scope.get('root_path', '')}{router.prefix}/{job.id}"
         return response
 
@@ -93,18 +100,21 @@ def job_router(kind: JobKind[Any]) -> APIRouter:
     ) -> Response:
         return list_jobs(service, paging, label_contains, kind=kind.name, status=status, label=label)
 
-    @router.get("/{id}", **named("read", f"Read a {noun}"), response_model=schema, responses=MISSING)
-    async def read(id: JobId, service: CurrentService, prefer: Prefer = None) -> Response:
-        return await read_job(service, kind.name, id, prefer)
+    @router.get(
+        "/{id}", **named("read", f"Read a {noun}"), response_model=schema, responses=MISSING | NOT_MODIFIED
+    )
+    async def read(
+        id: JobId, service: CurrentService, prefer: Prefer = None, bulk: Bulk = True, etag: IfNoneMatch = None
+    ) -> Response:
+        return (await read_job(service, kind.name, id, prefer, bulk)).response(etag)
 
     @router.post(
         "/{id}/cancel", **named("cancel", f"Stop a {noun}"), response_model=schema, responses=MISSING
     )
-    def cancel(id: JobId, service: CurrentService) -> Response:
+    async def cancel(id: JobId, service: CurrentService, bulk: Bulk = True) -> Response:
         """A job that has already ended is returned as it is."""
-        with service.database.write() as session:
-            job = store.cancel(session, kind.name, id)
-        return as_json(envelope(job))
+        stored = await run_in_threadpool(_cancel, service, kind.name, id)
+        return (await _body(service, stored, bulk)).response()
 
     @router.delete(
         "/{id}",
@@ -130,7 +140,7 @@ def list_jobs(service: Service, paging: PageRequest, label_contains: str, **filt
     if label_contains:
         query = query.where(Job.label.regexp_match(_in_any_case(label_contains)))
     with service.database.read() as session:
-        query = query.options(defer(Job.request), defer(Job.result))
+        query = query.options(*store.WITHOUT_BULK)
         return as_json(paging.fetch(session, Job, query, brief_envelope))
 
 
@@ -140,36 +150,51 @@ def _in_any_case(text: str) -> str:
     return "".join(f"(?:{'|'.join(map(re.escape, each))})" for each in spellings)
 
 
-async def read_job(service: Service, kind: str | None, id: str, prefer: str | None) -> Response:
-    job = await run_in_threadpool(_find, service, kind, id)
-    return as_json(envelope(await _after_wait(service, job, prefer)))
+async def read_job(service: Service, kind: str | None, id: str, prefer: str | None, bulk: bool) -> JsonBody:
+    stored = await run_in_threadpool(load, service.database, kind, id)
+    return (await _answer(service, stored, prefer, bulk))[1]
 
 
-def _find(service: Service, kind: str | None, id: str) -> Job:
-    with service.database.read() as session:
-        return store.find(session, kind, id)
+async def _body(service: Service, stored: StoredJob, bulk: bool) -> JsonBody:
+    if not bulk:
+        return JsonBody(brief_envelope(stored.job).model_dump_json())
+    if stored.request is not None and len(stored.request) + len(stored.result or "") <= LARGE:
+        return full_envelope(stored)
+    return await with_texts(service.database, stored, full_envelope)
 
 
-def _submit(service: Service, kind: JobKind[Any], request: JobRequest, key: store.Idempotency | None) -> Job:
+def _submit(
+    service: Service, kind: JobKind[Any], request: JobRequest, key: store.Idempotency | None
+) -> StoredJob:
     try:
         with service.database.write() as session:
-            first = store.first_with(session, kind.name, key) if key else None
-            return first or service.submit(session, kind, request, key)
+            if key and (first := store.first_with(session, kind.name, key)):
+                return StoredJob(first)
+            job = service.submit(session, kind, request, key)
+        return StoredJob(job, Json.of(job.request))
     except IntegrityError:
         # Another request with the same key has just committed.
         with service.database.read() as session:
             if key and (first := store.first_with(session, kind.name, key)):
-                return first
+                return StoredJob(first)
         raise
 
 
-async def _after_wait(service: Service, job: Job, prefer: str | None) -> Job:
-    seconds = seconds_to_wait(prefer)
-    if job.has_ended or not seconds:
-        return job
-    await service.watcher.wait(job.id, seconds)
-    try:
-        return await run_in_threadpool(_find, service, job.kind, job.id)
-    except DATABASE_ERRORS:
+def _cancel(service: Service, kind: str, id: str) -> StoredJob:
+    with service.database.write() as session:
+        store.cancel(session, kind, id)
+    return load(service.database, kind, id)
+
+
+async def _answer(
+    service: Service, stored: StoredJob, prefer: str | None, bulk: bool
+) -> tuple[Job, JsonBody]:
+    """The job after the wait that the client prefers."""
+    seconds, job = seconds_to_wait(prefer), stored.job
+    if seconds and not job.has_ended:
+        await service.watcher.wait(job.id, seconds)
         # The job is stored, and a refusal now would make the client send it again.
-        return job
+        with suppress(*DATABASE_ERRORS):
+            later = await run_in_threadpool(load, service.database, job.kind, job.id)
+            return later.job, await _body(service, later, bulk)
+    return job, await _body(service, stored, bulk)

@@ -5,9 +5,11 @@ from typing import Any, Literal
 
 from pydantic import create_model
 
+from gaprisk.app.core.bodies import JsonBody
 from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.pointers import FieldError
 from gaprisk.app.jobs.kinds import JobKind
+from gaprisk.app.jobs.stored import StoredJob
 from gaprisk.app.jobs.tables import Job, Status
 from gaprisk.engine.core.results import Result
 from gaprisk.engine.core.spec import field
@@ -39,18 +41,19 @@ class JobEnvelope(Result):
     error: JobError | None = field("Null unless the job has failed.", None)
 
 
-def envelope(job: Job) -> JobEnvelope:
-    return _envelope(job, {"request": job.request, "result": job.result})
-
-
 def brief_envelope(job: Job) -> JobEnvelope:
     """The job as lists show it."""
-    return _envelope(job, job.summary)
+    state = {name: getattr(job, name) for name in JobEnvelope.model_fields if name not in job.summary}
+    return JobEnvelope(**state, **job.summary)
 
 
-def _envelope(job: Job, contents: dict[str, Any]) -> JobEnvelope:
-    state = {name: getattr(job, name) for name in JobEnvelope.model_fields if name not in contents}
-    return JobEnvelope(**state, **contents)
+def full_envelope(stored: StoredJob) -> JsonBody:
+    """The request and the result go in as the text that is stored."""
+    envelope = brief_envelope(stored.job)
+    head = envelope.model_dump_json(exclude={"request", "result", "error"}).removesuffix("}")
+    tail = envelope.model_dump_json(include={"error"}).removeprefix("{")
+    request, result = stored.request or "null", stored.result or "null"
+    return JsonBody(head, ',"request":', request, ',"result":', result, ",", tail)
 
 
 def documented_envelope(kind: JobKind[Any]) -> type[JobEnvelope]:

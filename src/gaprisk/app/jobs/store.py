@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from sqlalchemy import delete, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer
 
 from gaprisk.app.core.database import Json, new_id, now
 from gaprisk.app.core.problems import Problem, not_found
@@ -16,6 +16,9 @@ from gaprisk.app.jobs.kinds import JobKind, JobRequest
 from gaprisk.app.jobs.queues import WHOLE, Ticket
 from gaprisk.app.jobs.tables import Job, Status, Task
 from gaprisk.engine.core.errors import InputError
+
+WITHOUT_BULK = (defer(Job.request), defer(Job.result))
+"""Options of a query, with which these two are read only if they are used."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def waiting_tasks(session: Session) -> list[Ticket]:
 
 def first_with(session: Session, kind: str, key: Idempotency) -> Job | None:
     """The job that this key has already made."""
-    job = session.scalar(select(Job).where(Job.kind == kind, Job.idempotency_key == key.key))
+    job = session.scalar(select(Job).options(*WITHOUT_BULK).filter_by(kind=kind, idempotency_key=key.key))
     if job and job.fingerprint != key.fingerprint:
         raise InputError(
             "/Idempotency-Key", f"This key made {kind} {job.id} from another body. Use a new key."
@@ -76,7 +79,7 @@ def first_with(session: Session, kind: str, key: Idempotency) -> Job | None:
 
 def find(session: Session, kind: str | None, id: str, *, lock: bool = False) -> Job:
     """The job, or a 404. With no kind, any will do."""
-    job = session.get(Job, id, with_for_update={"key_share": True} if lock else None)
+    job = session.get(Job, id, options=WITHOUT_BULK, with_for_update={"key_share": True} if lock else None)
     if job is None or kind not in (None, job.kind):
         raise not_found(kind or "job", id)
     return job

@@ -1,15 +1,18 @@
 """A valuation's figures as CSV files."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
+from fastapi.concurrency import run_in_threadpool
 
 from gaprisk.app.core.downloads import CsvResponse
-from gaprisk.app.core.problems import documented
+from gaprisk.app.core.problems import Problem
 from gaprisk.app.job_api.routes import MISSING, JobId
-from gaprisk.app.jobs.store import result_of
+from gaprisk.app.jobs.stored import StoredJob, load, with_texts
 from gaprisk.app.service import CurrentService
+from gaprisk.app.valuations.contracts import NO_RESULT, contracts_in
 from gaprisk.app.valuations.figures import headline_figures
 
 router = APIRouter()
@@ -24,22 +27,35 @@ Table = Annotated[
     "/{id}/csv",
     summary="Download a valuation's figures",
     response_class=CsvResponse,
-    responses=MISSING | documented({409: "The valuation has no result."}),
+    responses=MISSING | NO_RESULT,
 )
-def download_valuation(id: JobId, service: CurrentService, table: Table = "contracts") -> CsvResponse:
-    with service.database.read() as session:
-        result = result_of(session, "valuation", id)
+async def download_valuation(id: JobId, service: CurrentService, table: Table = "contracts") -> CsvResponse:
+    stored = await run_in_threadpool(load, service.database, "valuation", id)
+    if stored.job.status != "succeeded":
+        raise Problem(409, f"This valuation has no result: its status is {stored.job.status}.")
+    result = stored.job.summary["result"]
     name = f"valuation-{result['as_of']}-{table}"
     if table == "book":
-        header = ["figure", "level", "stress", "value", "standard_error", "message"]
-        rows = [
-            *(figure.model_dump() for figure in headline_figures(result)),
-            *({"figure": f"warnings.{w['code']}", "message": w["message"]} for w in result["warnings"]),
-        ]
-    else:
-        rows = [dict(_cells(contract)) for contract in result["contracts"]]
-        header = list(dict.fromkeys(column for row in rows for column in row))
+        return await run_in_threadpool(_book, name, result)
+    return await with_texts(service.database, stored, partial(_contracts, name))
+
+
+def _book(name: str, result: dict[str, Any]) -> CsvResponse:
+    header = ["figure", "level", "stress", "value", "standard_error", "message"]
+    rows = [
+        *(figure.model_dump() for figure in headline_figures(result)),
+        *({"figure": f"warnings.{w['code']}", "message": w["message"]} for w in result["warnings"]),
+    ]
     return CsvResponse(name, header, ([row.get(column) for column in header] for row in rows))
+
+
+def _contracts(name: str, stored: StoredJob) -> CsvResponse:
+    # Two passes, so that the rows are never all in memory.
+    def rows() -> Iterator[dict[str, Any]]:
+        return (dict(_cells(contract)) for _, contract in contracts_in(stored))
+
+    header = list(dict.fromkeys(column for row in rows() for column in row))
+    return CsvResponse(name, header, ([row.get(column) for column in header] for row in rows()))
 
 
 def _cells(contract: dict[str, Any]) -> Iterator[tuple[str, Any]]:

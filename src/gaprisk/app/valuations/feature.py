@@ -1,17 +1,23 @@
 """Valuations as a kind of job."""
 
+from fastapi import APIRouter
+
 from gaprisk.app.core.uploads import BODY_LIMIT
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.inputs import MODEL_EXAMPLE
 from gaprisk.app.jobs.kinds import JobKind
 from gaprisk.app.simulations.examples import HAWKES
-from gaprisk.app.valuations.download import router
+from gaprisk.app.valuations import contracts, download
 from gaprisk.app.valuations.job import ValuationRequest, freeze, work
 from gaprisk.engine.risk.book.contracts import CONTRACT_EXAMPLE
 from gaprisk.engine.risk.book.result import ValuationResult
 
 _SETTING = {"model": MODEL_EXAMPLE, "market": {"rate": 0.01}, "seed": 7}
 _STRESSES = [{"name": "Crash of 25%", "crash": 0.25}, {"name": "Twice the jumps", "jump_intensity_factor": 2}]
+
+router = APIRouter()
+router.include_router(contracts.router)
+router.include_router(download.router)
 
 VALUATION = JobKind(
     name="valuation",
