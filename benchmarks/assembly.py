@@ -20,9 +20,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["GAPRISK_CACHE_DIR"] = folder
         from gaprisk import Simulation, simulate
+        from gaprisk.engine.models import hawkes_events as hawkes
         from gaprisk.engine.numerics import random as stream
         from gaprisk.engine.products import rule
-        from gaprisk.engine.simulation import hawkes
         from tests.engine.simulation.reference import REQUESTS
 
         for name in "hawkes-normal-daily", "tipp":

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import exp, sqrt
 
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.pricing.fourier import GrossReturn
 from validation import cont_tankov
 from validation.buccioli_kokholm.published import PREMIA, fit_of

@@ -4,7 +4,7 @@ import json
 import zlib
 from typing import Any
 
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, GapRiskResult, gap_risk
 from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.simulation.request import Simulation

@@ -13,7 +13,7 @@ from gaprisk.engine.calibration.history.period import Period, log_density
 from gaprisk.engine.calibration.history.result import Calibration
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from validation import runs
 from validation.market import Files, shipped_sp500
 from validation.page import Section, count

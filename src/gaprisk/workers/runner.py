@@ -19,8 +19,9 @@ from gaprisk.app.jobs.queues import WHOLE
 from gaprisk.app.jobs.schemas import JobError
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.service import Service
+from gaprisk.engine.core.accumulator import merge, pack, unpack
 from gaprisk.engine.core.errors import NumericalError
-from gaprisk.engine.core.plan import Plan, merge, pack, unpack
+from gaprisk.engine.core.plan import Plan
 from gaprisk.engine.core.results import ENGINE_VERSION
 from gaprisk.workers.queue import Claim, Dropped, Queue
 

@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 from gaprisk.engine.dates.calendar import rebalancing_times
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.arrivals import Hawkes
-from gaprisk.engine.models.assets import JumpDiffusion
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import NormalJumps
+from gaprisk.engine.models.warnings import input_warnings
 from tests.engine.simulation.reference import PREMIA, gamma, hawkes, kou, model, normal, poisson
 
 
@@ -41,10 +41,10 @@ def test_a_premium_that_the_law_cannot_take_is_refused(jumps):
 def test_percentages_are_refused_or_warned_about():
     with pytest.raises(ValidationError, match=r"3% is 0\.03"):
         Market(rate=3)
-    found = input_caveats(
+    found = input_warnings(
         JumpDiffusion(**model(2, poisson(1), normal(-3, 0.1))), Market(rate=0.5), priced=True
     )
-    assert [c.message.split()[0] for c in found] == ["model.volatility", "market.rate", "model.jumps.mean"]
+    assert [c.message.split()[0] for c in found] == ["model.volatility", "model.jumps.mean", "market.rate"]
 
 
 def test_only_the_first_period_is_short():

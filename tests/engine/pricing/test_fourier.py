@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps, NormalJumps
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.models.measures import Drift

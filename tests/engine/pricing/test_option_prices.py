@@ -6,7 +6,8 @@ from gaprisk.engine.core.errors import InputError, NumericalError
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.rates import Curve, Vasicek
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import Gou, JumpDiffusion
+from gaprisk.engine.models.gou import Gou
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps, NormalJumps
 from gaprisk.engine.models.measures import Premia
 from gaprisk.engine.pricing.black import implied_deviations, time_values

@@ -8,7 +8,7 @@ import QuantLib
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import NegativeGammaJumps, NormalJumps
 from gaprisk.engine.pricing.option_prices import price_options
 from gaprisk.engine.pricing.options import Option

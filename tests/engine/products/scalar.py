@@ -52,11 +52,12 @@ def replay(contract, market, times, log_returns, log_bond, log_cash):
     pending, last_return, paid, dates = [0.0] * contract.execution_lag, 1.0, 0.0, []
     for k, time in enumerate(times):
         value = risky + safe
-        peak = max(peak, value)
+        on_date = k > 0 or contract.trades_today
+        peak = max(peak, value) if on_date else peak
         floor, owed = own_floor(contract, time, log_bond[k], log_cash[k]), contract.guarantee
         if strategy.type == "tipp":
             floor, owed = max(floor, strategy.protection * peak), max(owed, strategy.protection * peak)
-        breach = value <= floor
+        breach = on_date and value <= floor
         if k == len(times) - 1:
             return [*dates, Date(value, floor, risky, 0.0, breach, paid, owed)]
         if strategy.type in ("constant_mix", "buy_and_hold"):
@@ -71,9 +72,9 @@ def replay(contract, market, times, log_returns, log_bond, log_cash):
         if contract.max_exposure is not None:
             target = min(target, contract.max_exposure * value)
         target = max(target, 0.0, contract.min_exposure * value)
-        order = target - risky - sum(pending)
+        order = target - max(risky + sum(pending), 0.0)
         if not (new and k == 0):
-            if abs(order) <= contract.band * target or strategy.type == "buy_and_hold":
+            if abs(order) <= contract.band * target or strategy.type == "buy_and_hold" or not on_date:
                 order = 0.0
             elif contract.max_trade is not None:
                 limit = contract.max_trade * contract.guarantee
@@ -88,7 +89,8 @@ def replay(contract, market, times, log_returns, log_bond, log_cash):
         returns = log_bond[k + 1] - log_bond[k], log_cash[k + 1] - log_cash[k]
         safe *= safe_growth(contract, market, safe, span, *returns)
         fee = (1 - exp(-contract.management_fee * span)) * max(risky + safe, 0.0)
-        safe -= fee
+        from_risky = fee * risky / (risky + safe) if fee and strategy.type == "buy_and_hold" else 0.0
+        risky, safe = risky - from_risky, safe - (fee - from_risky)
         paid += cost + fee
     raise ValueError("There are no times.")
 
@@ -126,6 +128,8 @@ def random_case(seed, strategy, **fixed):
     )
     if strategy in rules and "after_breach" not in terms and seed % 8 == 1:
         terms["locked"] = True
+    if "exposure" in terms and seed % 2:
+        terms["trades_today"] = False
     essentials = {
         "value": money,
         "guarantee": between(0.7, 1.06) * money,

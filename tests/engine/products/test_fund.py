@@ -5,22 +5,25 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from gaprisk import JumpDiffusion, Market
+from gaprisk.engine.products import rule
+from gaprisk.engine.products.accruals import accruals_of
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.fund import Fund
-from gaprisk.engine.products.legs import legs_of
-from gaprisk.engine.products.obpi import obpi_ends
+from gaprisk.engine.products.fund import FundPosition, TradedFund
+from gaprisk.engine.products.position import CashFlows
+from gaprisk.engine.products.resolve import product_of
 from tests.engine.products import scalar
 from tests.engine.products.scalar import STRATEGIES, random_case
 
 each_strategy = pytest.mark.parametrize("strategy", STRATEGIES)
 
 
-def random_world(seed, contract, lanes):
-    """Returns with crashes, and a short rate for each lane."""
+def random_paths(seed, contract, n_paths):
+    """Returns with crashes, and a short rate for each path."""
     draws, times = np.random.default_rng(seed), contract.times()
-    shape = (times.size - 1, lanes)
+    shape = (times.size - 1, n_paths)
     returns = draws.normal(0.01, 0.06, shape) - 0.35 * (draws.random(shape) < 0.04)
-    rates = 0.03 + np.cumsum(draws.normal(0, 0.004, (times.size, lanes)), axis=0)
+    rates = 0.03 + np.cumsum(draws.normal(0, 0.004, (times.size, n_paths)), axis=0)
     return returns, rates
 
 
@@ -30,19 +33,24 @@ def logs(contract, rates):
     return rates * (times - contract.maturity), np.vstack([0 * rates[0], cash])
 
 
+def opened(contract, market, rates, **options):
+    accruals = accruals_of(contract, market, contract.times(), *logs(contract, rates))
+    fund = FundPosition(TradedFund(contract, contract.times()), len(rates.T), **options)
+    fund.begin(accruals)
+    return fund, accruals
+
+
 def live(contract, market, returns, rates):
     """The fund's value, floor and position on each date, in money."""
-    legs, fund = (
-        legs_of(contract, market, contract.times(), *logs(contract, rates)),
-        Fund(contract, len(rates.T)),
-    )
-    fund.open(legs)
-    value, floor, held = [fund.value], [fund.floor], []
+    fund, accruals = opened(contract, market, rates)
+    marks, held = [fund.marks()], []
     for step in range(len(returns)):
-        fund.advance(returns[step : step + 1], legs.between(step, step + 1))
-        value.append(fund.value), floor.append(fund.floor), held.append(fund.held)
-    money = {"value": value, "floor": floor, "held": held}
-    return SimpleNamespace(**{name: np.array(rows) * fund.unit for name, rows in money.items()}, fund=fund)
+        fund.advance(returns[step : step + 1], accruals.between(step, step + 1))
+        marks.append(fund.marks()), held.append(fund.read(rule.HELD))
+    money = {"value": [m.value for m in marks], "floor": [m.floor for m in marks], "held": held}
+    return SimpleNamespace(
+        **{name: np.array(rows) * contract.unit for name, rows in money.items()}, fund=fund
+    )
 
 
 def test_the_random_contracts_use_every_term():
@@ -55,38 +63,38 @@ def test_the_fund_follows_the_definitions(strategy):
     breaches = 0
     for seed in range(120):
         contract, market = random_case(seed, strategy)
-        returns, rates = random_world(seed, contract, 4)
+        returns, rates = random_paths(seed, contract, 4)
         got, times = live(contract, market, returns, rates), contract.times()
-        ends, unit = got.fund.close(), got.fund.unit
-        for lane in range(4):
-            bond, cash = (rows[:, lane] for rows in logs(contract, rates))
-            dates = scalar.replay(contract, market, times, returns[:, lane], bond, cash)
+        terminal, unit = got.fund.close(), contract.unit
+        for path in range(4):
+            bond, cash = (rows[:, path] for rows in logs(contract, rates))
+            dates = scalar.replay(contract, market, times, returns[:, path], bond, cash)
             first, last = next((k for k, date in enumerate(dates) if date.breach), len(dates)), dates[-1]
             shares = [date.held / date.value if date.value > 0 else 0 for date in dates[:-1]]
             pairs = {
                 "value": (got.value, [date.value for date in dates]),
                 "floor": (got.floor, [date.floor for date in dates]),
                 "held": (got.held, [date.held for date in dates[:-1]]),
-                "lasted": (got.fund.lasted * unit, first * unit),
-                "loss": (ends.loss * unit, max(last.owed - last.value, 0)),
-                "surplus": (ends.surplus * unit, last.value - contract.guarantee),
-                "breached": ((ends.shortfall >= 0) * unit, (first < len(dates)) * unit),
+                "lasted": (got.fund.read(rule.LASTED) * unit, min(first, len(dates) - 1) * unit),
+                "loss": (terminal.loss * unit, max(last.owed - last.value, 0)),
+                "surplus": (terminal.surplus * unit, last.value - contract.guarantee),
+                "breached": ((terminal.shortfall >= 0) * unit, (first < len(dates)) * unit),
                 "shortfall": (
-                    np.maximum(ends.shortfall, 0) * unit,
+                    np.maximum(terminal.shortfall, 0) * unit,
                     dates[first].floor - dates[first].value if first < len(dates) else 0,
                 ),
-                "costs": (ends.activity["costs_paid"], last.paid),
+                "costs": (terminal.activity["costs_paid"], last.paid),
                 "turnover": (
-                    ends.activity["turnover"] * contract.value * contract.maturity,
+                    terminal.activity["turnover"] * contract.value * contract.maturity,
                     sum(abs(date.trade) for date in dates),
                 ),
                 "exposure": (
-                    ends.activity["average_exposure"] * unit,
+                    terminal.activity["average_exposure"] * unit,
                     np.diff(times) @ shares / contract.maturity * unit,
                 ),
             }
             for name, (ours, right) in pairs.items():
-                assert np.allclose(ours[..., lane], right, 1e-9, 1e-10 * unit), (name, seed, lane, contract)
+                assert np.allclose(ours[..., path], right, 1e-9, 1e-10 * unit), (name, seed, path, contract)
             breaches += first < len(dates)
     assert 50 < breaches < 430
 
@@ -96,10 +104,15 @@ def test_every_strategy_is_self_financing(strategy):
     """The value changes by what the two legs earned, less costs and fees, and by nothing else."""
     for seed in range(200, 240):
         contract, market = random_case(seed, strategy)
-        returns, rates = random_world(seed, contract, 8)
+        returns, rates = random_paths(seed, contract, 8)
         got, (bond, cash) = live(contract, market, returns, rates), logs(contract, rates)
         spans, risky = np.diff(contract.times())[:, None], got.held * np.exp(returns)
+        # Buy and hold pays its fee in units, which is no trade.
         trades = got.held - np.vstack([np.full(8, contract.exposure or 0.0), risky[:-1]])
+        if strategy == "buy_and_hold":
+            trades[1:] *= np.arange(1, len(trades))[:, None] == contract.execution_lag * (
+                contract.exposure is None
+            )
         safe = got.value[:-1] - got.held - contract.transaction_cost * np.abs(trades)
         grow = np.vectorize(scalar.safe_growth, excluded={0, 1})
         worth = risky + safe * grow(
@@ -114,8 +127,8 @@ def test_no_strategy_looks_ahead(strategy):
     moved = 0
     for seed in range(300, 340):
         contract, market = random_case(seed, strategy)
-        returns, rates = random_world(seed, contract, 8)
-        other_returns, other_rates = random_world(seed + 1000, contract, 8)
+        returns, rates = random_paths(seed, contract, 8)
+        other_returns, other_rates = random_paths(seed + 1000, contract, 8)
         today = seed % len(returns)
         other_returns[:today], other_rates[: today + 1] = returns[:today], rates[: today + 1]
         one, other = (
@@ -133,15 +146,44 @@ def test_neither_blocks_nor_neighbours_change_a_path(strategy):
     """A simulation hands the rule many periods at once, and more paths than one tile holds."""
     for seed in range(400, 410):
         contract, market = random_case(seed, strategy)
-        returns, rates = random_world(seed, contract, 300)
-        fund = Fund(contract, 300)
-        fund.advance(returns, legs_of(contract, market, contract.times(), *logs(contract, rates)))
+        returns, rates = random_paths(seed, contract, 300)
+        fund, accruals = opened(contract, market, rates)
+        fund.advance(returns, accruals)
         alone = live(contract, market, returns[:, -3:].copy(), rates[:, -3:].copy())
-        assert np.allclose(fund.value[-3:] * fund.unit, alone.value[-1], 1e-12, 1e-13 * fund.unit), seed
+        value = fund.marks().value[-3:] * contract.unit
+        assert np.allclose(value, alone.value[-1], 1e-12, 1e-13 * contract.unit), seed
+
+
+@each_strategy
+def test_a_position_can_start_from_each_paths_own_state(strategy):
+    varied = 0
+    for seed in range(500, 540):
+        contract, market = random_case(seed, strategy)
+        returns, rates = random_paths(seed, contract, 300)
+        (whole, accruals), date = opened(contract, market, rates), 1 + seed % 5
+        whole.advance(returns[:date], accruals.between(0, date))
+        running = contract.replace(exposure=0, trades_today=True)
+        later = FundPosition(TradedFund(running, contract.times()[date:]), 300, start=whole.state())
+        rest = accruals.between(date, len(returns))
+        later.begin(rest)
+        for position in whole, later:
+            position.advance(returns[date:], rest)
+        varied += np.ptp(whole.close().surplus) > 0
+        np.testing.assert_allclose(later.close().surplus, whole.close().surplus, atol=1e-9, err_msg=str(seed))
+        np.testing.assert_allclose(later.close().loss, whole.close().loss, atol=1e-9)
+    assert varied > 25
+
+
+def test_payments_are_the_positive_flows_each_discounted_from_its_own_date():
+    flows = CashFlows(np.array([1.0, 2.0]), np.array([[4.0, -1.0], [2.0, 3.0]]))
+    assert flows.payments().tolist() == [6, 3]
+    assert flows.payments(np.array([[0.5], [0.25]])).tolist() == [2.5, 0.75]
 
 
 def test_obpi_pays_the_guarantee_or_its_share_of_the_asset():
     contract = Contract(value=100, guarantee=90, maturity=1, strategy={"type": "obpi"}, rebalancing="daily")
-    ends = obpi_ends(contract, 95.0, np.log([0.2, 1.2]))
-    assert ends.surplus * 100 + 90 == pytest.approx([90, 114])
-    assert not ends.loss.any()
+    product = product_of(contract, JumpDiffusion(volatility=0.2), Market(rate=0.02))
+    position = product.open(2)
+    position.advance(np.log([[0.2, 1.2]]), None)
+    assert position.close().surplus * 100 + 90 == pytest.approx([90, 1.2 * product.amount])
+    assert not position.close().loss.any()

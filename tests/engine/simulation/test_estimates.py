@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gaprisk.engine.statistics.histogram import Histogram, bucket_sums
 from tests.engine.simulation.reference import (
     HAWKES,
     MERTON,
@@ -108,32 +107,3 @@ def test_a_target_error_is_met_and_repeats():
     assert 0.007 < fee.standard_error / fee.value <= 0.01
     assert (again.price, again.run.paths) == (first.price, first.run.paths)
     assert_near(fee, exact(case).price.gap_fee.value)
-
-
-@pytest.mark.parametrize("chance", [0.001, 0.05, 0.5, 0.97])
-def test_the_histogram_agrees_with_sorting(chance):
-    values = np.random.default_rng(0).standard_t(4, 200_000) * (np.arange(200_000) % 4 > 0)
-    histogram = Histogram(bucket_sums(values, signed=True), values.size)
-    quantile = np.quantile(values, 1 - chance, method="inverted_cdf")
-    found, error = histogram.quantile(chance)
-    assert found == pytest.approx(quantile, abs=error / 2)
-    mean, error = histogram.tail_mean(chance)
-    assert mean == pytest.approx(quantile + np.maximum(values - quantile, 0).mean() / chance, abs=error / 20)
-
-
-def test_the_histogram_keeps_atoms():
-    histogram = Histogram(bucket_sums(np.repeat([0.0, 0.3, 0.7], [90, 9, 1])), 100)
-    assert [histogram.quantile(1 - level)[0] for level in (0.9, 0.95, 0.99, 0.995)] == pytest.approx(
-        [0, 0.3, 0.3, 0.7]
-    )
-    assert histogram.tail_mean(0.2)[0] == pytest.approx(3.4 / 20)
-
-
-def test_errors_allow_for_a_quantile_that_may_lie_across_a_gap():
-    # The true chance of the loss 1 is just under 1%, so the true VaR is 0.1. This sample has it just over.
-    sample = np.repeat([0.1, 1.0], [98_980, 1020])
-    histogram = Histogram(bucket_sums(sample), sample.size)
-    (quantile, quantile_error), (mean, mean_error) = histogram.quantile(0.01), histogram.tail_mean(0.01)
-    assert quantile - 0.1 < 4.5 * quantile_error
-    assert mean_error == pytest.approx(0.9 * np.sqrt(0.0102 * 0.9898 / 1e5) / 0.01)
-    assert mean == 1

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
+from gaprisk.engine.dates.grid import DateGrid
 from gaprisk.engine.market.market import Market
-from gaprisk.engine.models.assets import Gou, JumpDiffusion
+from gaprisk.engine.models.gou import Gou
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
+from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.pricing.fourier import GrossReturn
-from gaprisk.engine.simulation.shared import SharedPaths
-from gaprisk.engine.simulation.world import World
+from gaprisk.engine.simulation.paths import SharedPaths
 from tests.engine.simulation.reference import (
     HAWKES,
     gamma,
@@ -35,9 +37,11 @@ pairs = pytest.mark.parametrize(
 )
 
 
-def levels(asset, dates, lanes=20_000, measure="risk_neutral", **options):
-    world = World(asset, Market(rate=0.03, dividend_yield=0.01), measure, dates[-1])
-    return world, SharedPaths(world, np.array(dates), lanes, (1,), **options).levels
+def levels(asset, dates, n_paths=20_000, measure="risk_neutral", **options):
+    market_model = MarketModel(asset, Market(rate=0.03, dividend_yield=0.01), measure, dates[-1])
+    return market_model, SharedPaths.draw(
+        market_model, DateGrid([np.array(dates)]), n_paths, (1,), **options
+    ).levels
 
 
 @pairs
@@ -49,10 +53,11 @@ def test_the_discounted_portfolio_is_a_martingale(asset):
 @pairs
 @pytest.mark.parametrize(("dates", "aligned"), [([0, 0.5, 1.0], False), ([0, 0.1, 0.15, 0.7, 1.0], True)])
 def test_log_returns_have_the_models_characteristic_function(asset, dates, aligned):
-    world, found = levels(JumpDiffusion(**asset), dates, aligned=aligned)
+    market_model, drawn = levels(JumpDiffusion(**asset), dates, aligned=aligned)
     for row in 1, -1:
-        expected = GrossReturn(world.dynamics, world.drift, dates[row]).transform(np.array([3j]))[0]
-        assert np.exp(3j * found[row]).mean() == pytest.approx(expected, abs=4 / np.sqrt(found.shape[1]))
+        law = market_model.process.transform
+        expected = GrossReturn(law, law.drift(0.03, 0.01), dates[row]).transform(np.array([3j]))[0]
+        assert np.exp(3j * drawn[row]).mean() == pytest.approx(expected, abs=4 / np.sqrt(drawn.shape[1]))
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,16 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from gaprisk.engine.dates.grid import DateGrid
 from gaprisk.engine.market.bonds import log_discount
 from gaprisk.engine.market.market import Market
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
+from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.obpi import participation
-from gaprisk.engine.simulation.shared import SharedPaths
-from gaprisk.engine.simulation.world import World
+from gaprisk.engine.products.resolve import product_of
+from gaprisk.engine.simulation.driver import drive
+from gaprisk.engine.simulation.paths import SharedPaths
 from tests.engine.simulation.reference import MERTON, contract, model, request
 from tests.engine.simulation.runs import assert_near, codes, exact, run
 
@@ -31,9 +34,17 @@ RATES = {
 }
 
 
-def paths_of(rate, lanes=20_000):
-    world = World(JumpDiffusion(**MERTON), Market(rate=rate), "risk_neutral", 5.0)
-    return SharedPaths(world, np.linspace(0, 5, 21), lanes, (3,))
+def paths_of(rate, n_paths=20_000):
+    market_model = MarketModel(JumpDiffusion(**MERTON), Market(rate=rate), "risk_neutral", 5.0)
+    return SharedPaths.draw(market_model, DateGrid([np.linspace(0, 5, 21)]), n_paths, (3,))
+
+
+def ended(paths, **terms):
+    market_model = paths.market_model
+    product = product_of(
+        Contract(**contract(rebalancing="quarterly", **terms)), market_model.model, market_model.market
+    )
+    return drive(product.open(paths.n_paths), paths)
 
 
 def assert_mean(values, expected):
@@ -45,11 +56,12 @@ def test_bonds_and_funds_are_martingales_once_discounted(rate):
     paths = paths_of(rate)
     for years in 1.0, 5.0:
         assert_mean(
-            paths.discounts(years), np.exp(log_discount(paths.world.market.rate, np.array([years, 5.0]))[0])
+            paths.discounts(np.array([years])),
+            np.exp(log_discount(paths.market_model.market.rate, np.array([years, 5.0]))[0]),
         )
     for floor in {"type": "bond"}, {"type": "reserve", "start": 0.8}, {"type": "linear", "start": 0.8}:
-        ends = paths.run(Contract(**contract(rebalancing="quarterly", floor=floor)))
-        assert_mean((1 + ends.surplus) * paths.discounts(5.0), 1)
+        ends = ended(paths, floor=floor)
+        assert_mean((1 + ends.surplus) * paths.discounts(np.array([5.0])), 1)
     assert rate["type"] == "vasicek" or paths.rates.short.min() >= 0
 
 
@@ -63,7 +75,7 @@ def test_a_fund_that_holds_only_the_bond_is_certain(rate):
 
 def test_a_flat_curve_is_a_constant_rate():
     flat = {"type": "curve", "maturities": [2], "zero_rates": [0.01]}
-    curved, constant = (paths_of(rate, 1000).run(Contract(**contract())) for rate in (flat, 0.01))
+    curved, constant = (ended(paths_of(rate, 1000)) for rate in (flat, 0.01))
     assert curved.surplus == pytest.approx(constant.surplus, abs=1e-10)
     assert_near(
         run(request(MERTON, {"rate": flat})).price.gap_fee, exact(request(MERTON)).price.gap_fee.value
@@ -79,9 +91,9 @@ def test_obpi_buys_its_calls_at_the_black_scholes_price():
 
 
 def test_obpi_is_worth_its_cost_under_a_correlated_rate():
-    paths, terms = paths_of(RATES["vasicek"], 200_000), Contract(**contract(strategy={"type": "obpi"}))
-    ends = paths.run(terms, participation=participation(terms, paths.world.model, paths.world.market))
-    assert_mean((1 + ends.surplus) * paths.discounts(5.0), 1)
+    paths = paths_of(RATES["vasicek"], 200_000)
+    ends = ended(paths, strategy={"type": "obpi"})
+    assert_mean((1 + ends.surplus) * paths.discounts(np.array([5.0])), 1)
 
 
 def test_the_issuer_of_obpi_never_loses():

@@ -7,8 +7,8 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
+from gaprisk.engine.core.accumulator import merge, pack, unpack
 from gaprisk.engine.core.errors import NumericalError
-from gaprisk.engine.core.plan import merge, pack, unpack
 from gaprisk.engine.risk.simulation import SimulationPlan, warm_up
 from gaprisk.engine.simulation.request import Simulation
 from tests.engine.simulation.reference import (

@@ -14,7 +14,7 @@ from gaprisk.engine.calibration.options.fit import fit_option_chain, prepare_opt
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.market.history import History
-from gaprisk.engine.models.assets import Gou
+from gaprisk.engine.models.gou import Gou
 
 
 def freeze(request: CalibrationRequest, inputs: Inputs) -> CalibrationRequest:

@@ -14,9 +14,10 @@ from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Rate, Spec, field
 from gaprisk.engine.market.market import Market, rate_kind
 from gaprisk.engine.market.rates import Ckls, Curve, Vasicek
-from gaprisk.engine.models.assets import Gou, JumpDiffusion
-from gaprisk.engine.models.caveats import NO_JUMP_PREMIUM
+from gaprisk.engine.models.assets import AnyModel
+from gaprisk.engine.models.gou import Gou
 from gaprisk.engine.models.measures import Drift, RealWorld
+from gaprisk.engine.models.warnings import NO_JUMP_PREMIUM
 
 Row = TypeVar("Row", bound=Record)
 Question = TypeVar("Question", bound=Spec)
@@ -40,7 +41,7 @@ class CalibratedModel(Spec):
     )
 
 
-ModelInput = Annotated[JumpDiffusion | Gou | CalibratedModel, Field(discriminator="type")]
+ModelInput = Annotated[AnyModel | CalibratedModel, Field(discriminator="type")]
 
 RateInput = Annotated[
     Annotated[Rate, Tag("constant")]
@@ -79,8 +80,8 @@ class MarketRequest(Spec):
     market: MarketInput = field("Rates and yields.", {"rate": 0.01})
 
 
-_FITTED: TypeAdapter[JumpDiffusion | Gou | Vasicek | Ckls] = TypeAdapter(
-    Annotated[JumpDiffusion | Gou | Vasicek | Ckls, Field(discriminator="type")]
+_FITTED: TypeAdapter[AnyModel | Vasicek | Ckls] = TypeAdapter(
+    Annotated[AnyModel | Vasicek | Ckls, Field(discriminator="type")]
 )
 
 
@@ -114,13 +115,13 @@ class Inputs:
         return job
 
     def model(
-        self, model: JumpDiffusion | Gou | CalibratedModel, pointer: str = "/model", *, priced: bool = True
-    ) -> JumpDiffusion | Gou:
+        self, model: AnyModel | CalibratedModel, pointer: str = "/model", *, priced: bool = True
+    ) -> AnyModel:
         """The engine's model. `priced` says whether the result will hold a fee."""
         if not isinstance(model, CalibratedModel):
             return model
         fitted = self._fitted(model.id, pointer)
-        if not isinstance(fitted, JumpDiffusion | Gou):
+        if not isinstance(fitted, AnyModel):
             raise InputError(f"{pointer}/id", "This calibration fitted a rate model. Give it as market.rate.")
         if model.real_world is None:
             return fitted
@@ -139,7 +140,7 @@ class Inputs:
         rate: Any = market.rate
         if isinstance(rate, CalibratedRate):
             rate = self._fitted(rate.id, f"{pointer}/rate")
-            if isinstance(rate, JumpDiffusion | Gou):
+            if isinstance(rate, AnyModel):
                 raise InputError(
                     f"{pointer}/rate/id", "This calibration fitted an asset model. Give it as the model."
                 )
@@ -158,7 +159,7 @@ class Inputs:
             return result
         return result.model_copy(update={"warnings": list(dict.fromkeys([*own, *self.warnings]))})
 
-    def _fitted(self, id: str, pointer: str) -> JumpDiffusion | Gou | Vasicek | Ckls:
+    def _fitted(self, id: str, pointer: str) -> AnyModel | Vasicek | Ckls:
         result = self.job("calibration", id, f"{pointer}/id").result or {}
         if result.get("converged") is False:
             message = f"Calibration {id} did not converge, so its model is doubtful. See its warnings."

@@ -17,7 +17,7 @@ from gaprisk.app.service import Service
 from gaprisk.app.simulations.feature import SimulationRequest
 from gaprisk.app.valuations.job import ValuationRequest
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 _SMOOTH = JumpDiffusion(volatility=0.2)
 _JUMPY = JumpDiffusion.model_validate(MODEL_EXAMPLE | {"volatility": 0.2})

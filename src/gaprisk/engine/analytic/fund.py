@@ -6,11 +6,11 @@ from math import exp, inf
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.dates.calendar import dates_per_year
 from gaprisk.engine.market.market import Market
-from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion, Measure
+from gaprisk.engine.models.dynamics import Dynamics
+from gaprisk.engine.models.process import AssetModel, Measure
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.strategies import Cppi, Obpi
-from gaprisk.engine.simulation.continuous import check_continuous
+from gaprisk.engine.products.resolve import check_continuous
+from gaprisk.engine.products.strategies import Cppi
 
 MAX_JUMPS = 1e7
 
@@ -69,12 +69,13 @@ class Fund:
         return dynamics.drift(self.rate, self.dividend_yield)
 
 
-def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> tuple[JumpDiffusion, Fund]:
+def resolve(model: AssetModel, market: Market, contract: Contract) -> tuple[AssetModel, Fund]:
     """Honour every term of the request, or raise `NeedsSimulation` at the first that cannot be."""
-    if contract.continuous and not isinstance(contract.strategy, Obpi):
+    if contract.continuous:
         _check_continuous(model, market, contract.replace(max_exposure=None))
-    if isinstance(model, Gou):
-        raise NeedsSimulation("/model/type", "GOU returns depend on the price, so they are not independent.")
+    process = model.process(model.risk_measure)
+    if not (process.independent_increments or process.continuous):
+        raise NeedsSimulation("/model/type", f"The returns of this {model.name} model are not independent.")
     if not isinstance(market.rate, float | int):
         raise NeedsSimulation("/market/rate", "Instant answers need one constant rate.")
     if not isinstance(contract.strategy, Cppi):
@@ -101,14 +102,15 @@ def resolve(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> t
         fund = replace(fund, multiplier=min(fund.multiplier, fund.cap), cap=inf)
     if not fund.continuous and not fund.riskless:
         _check_grid(model, fund)
-    if fund.continuous and not fund.riskless and fund.cap < inf and fund.multiplier > 1 and model.jumps:
+    jumps = dynamics_under(model, "real_world").expected_jumps(fund.maturity)
+    if fund.continuous and not fund.riskless and fund.cap < inf and fund.multiplier > 1 and jumps:
         # Only here can a cap bear on a loss.
         _check_continuous(model, market, contract)
     if _may_resume(market, contract):
         raise NeedsSimulation(
             "/contract/after_breach", "With a reserve yield above the rate, a fund can resume after a breach."
         )
-    if not fund.riskless and dynamics_under(model, "real_world").expected_jumps(fund.maturity) > MAX_JUMPS:
+    if not fund.riskless and jumps > MAX_JUMPS:
         raise InputError(
             "/model/arrivals",
             f"More than {MAX_JUMPS:,.0f} jumps are expected before maturity. Lower the intensity or the "
@@ -124,8 +126,8 @@ def _may_resume(market: Market, contract: Contract) -> bool:
     return contract.after_breach == "resume" and contract.guarantee > 0 and outgrows
 
 
-def _check_grid(model: JumpDiffusion, fund: Fund) -> None:
-    if isinstance(model.arrivals, Hawkes) and _steady(model.arrivals) is None:
+def _check_grid(model: AssetModel, fund: Fund) -> None:
+    if not model.process(model.risk_measure).independent_increments:
         raise NeedsSimulation(
             "/model/arrivals/type",
             "The grid for discrete trading needs independent returns, which Hawkes arrivals do not give.",
@@ -140,7 +142,7 @@ def _check_grid(model: JumpDiffusion, fund: Fund) -> None:
         raise NeedsSimulation(f"/contract/{term}", "The grid cannot tell an exposure this small from 0.")
 
 
-def _check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Contract) -> None:
+def _check_continuous(model: AssetModel, market: Market, contract: Contract) -> None:
     """Refuse what a simulation of continuous trading would refuse too, and name what works."""
     if not _may_resume(market, contract):
         contract = contract.replace(after_breach="lock")
@@ -153,17 +155,9 @@ def _check_continuous(model: JumpDiffusion | Gou, market: Market, contract: Cont
         raise InputError(error.pointer, f"{error.detail} {advice}.", "needs_calendar") from error
 
 
-def _steady(arrivals: Hawkes) -> Poisson | None:
-    """The Poisson arrivals that these are, if the intensity never moves."""
-    at_rest = arrivals.decay == 0 or arrivals.initial_intensity == arrivals.base_intensity
-    if at_rest and (arrivals.excitation == 0 or arrivals.initial_intensity == 0):
-        return Poisson(intensity=arrivals.initial_intensity)
-    return None
-
-
-def dynamics_under(model: JumpDiffusion, measure: Measure) -> Dynamics:
-    """The model under a measure, with Poisson arrivals wherever they describe it."""
-    dynamics = model.dynamics(measure)
-    if isinstance(dynamics.arrivals, Hawkes) and (steady := _steady(dynamics.arrivals)):
-        return replace(dynamics, arrivals=steady)
+def dynamics_under(model: AssetModel, measure: Measure) -> Dynamics:
+    """The law of a model that `resolve` has passed, with Poisson arrivals wherever they describe it."""
+    process = model.process(measure)
+    dynamics = process.independent_increments or process.continuous
+    assert dynamics
     return dynamics

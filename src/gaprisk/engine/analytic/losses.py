@@ -8,11 +8,10 @@ from math import isfinite, nan, sqrt
 import numpy as np
 import scipy
 
-from gaprisk.engine.core.results import Distribution, Estimate, Risk, Shortfall, Tail
+from gaprisk.engine.core.results import BINS, Distribution, Estimate, Risk, Shortfall, Tail
 from gaprisk.engine.core.spec import Floats
-from gaprisk.engine.models.assets import Measure
+from gaprisk.engine.models.process import Measure
 
-BINS = 50
 Moments = tuple[float, float]
 """The mean and the mean square."""
 

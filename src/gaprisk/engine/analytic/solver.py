@@ -14,7 +14,7 @@ from gaprisk.engine.analytic.riskless import riskless_losses
 from gaprisk.engine.core.deadline import Deadline
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.models.arrivals import Hawkes
-from gaprisk.engine.models.assets import JumpDiffusion, Measure
+from gaprisk.engine.models.process import AssetModel, Measure
 
 Method = Literal["closed_form", "grid"]
 
@@ -29,7 +29,7 @@ def method_for(fund: Fund) -> Method:
 class Solver:
     """Solves funds on one model, and reuses what they share."""
 
-    def __init__(self, model: JumpDiffusion) -> None:
+    def __init__(self, model: AssetModel) -> None:
         self.model = model
         measures: set[Measure] = {"risk_neutral", model.risk_measure}
         self._grids = {measure: Grid(dynamics_under(model, measure)) for measure in measures}

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict
 from gaprisk.engine.core.spec import field
 
 ENGINE_VERSION = version("gaprisk")
+BINS = 50
+PERCENTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 
 
 class Result(BaseModel):
@@ -28,7 +30,7 @@ class Estimate(Result):
 
 
 class Caveat(Result):
-    """A reason to doubt a figure."""
+    """A warning: a reason to doubt a figure."""
 
     code: str = field("A stable name for this kind of warning.", "thin_tail")
     message: str = field("What is doubtful, and what to do about it.", "Only 12 paths lie beyond the VaR.")
@@ -44,6 +46,14 @@ class Tail(Result):
     expected_shortfall: Estimate | None = field(
         "The mean loss over the worst 1 − level of outcomes, in money.", {"value": 0.187}
     )
+
+
+class Percentile(Result):
+    """A percentile of the final value."""
+
+    level: float = field("The probability of ending at or under the value.", 0.05)
+    value: float = field("In money.", 0.98)
+    standard_error: float | None = field("In money. Null for a deterministic method.", 0.0002, default=None)
 
 
 class Distribution(Result):

@@ -97,10 +97,10 @@ def _fill_exponentials(state: State, out: Floats, size: int) -> None:
 
 
 @lean_kernel
-def fill_normals(state: State, out: Floats, mean: float, deviation: float) -> None:
+def fill_normals(state: State, out: Floats, mean: float, stdev: float) -> None:
     words, singles = state.view(np.int32), state.view(np.float32)
     for start in range(0, out.size, BATCH):
-        # Three loops, because a loop's widest type sets how many lanes its vectors have.
+        # Three loops, because a loop's widest type sets how many elements its vectors have.
         for i in range(_WIDTH):
             state[_BITS + i] = _next(state, i)
         for i in range(_WIDTH):
@@ -108,7 +108,7 @@ def fill_normals(state: State, out: Floats, mean: float, deviation: float) -> No
             singles[2 * _SINGLES + i], singles[2 * _SINGLES + _WIDTH + i] = pair
         part = out[start : start + BATCH]
         for i in range(part.size):
-            part[i] = mean + deviation * singles[2 * _SINGLES + i]
+            part[i] = mean + stdev * singles[2 * _SINGLES + i]
 
 
 @inlined

@@ -18,7 +18,7 @@ import numpy as np
 from gaprisk.engine.core.deadline import Deadline
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.core.spec import Complexes, Floats
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.numerics.filon import Expansion, expand
 from gaprisk.engine.pricing.black import poisson_mixture
 from gaprisk.engine.pricing.jump_exponent import Effort, is_contagious, jump_exponents, quiet_count

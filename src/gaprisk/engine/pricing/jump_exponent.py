@@ -22,7 +22,7 @@ from scipy.special import exprel
 from gaprisk.engine.core.deadline import Deadline
 from gaprisk.engine.core.spec import Complexes, Floats
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.pricing.hawkes_steps import LOSS, STEP, TAKEN, end_step, run_stage
 

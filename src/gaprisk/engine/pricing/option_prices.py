@@ -10,8 +10,9 @@ from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.rates import Curve, ShortRate
-from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.dynamics import Dynamics
+from gaprisk.engine.models.process import AssetModel
+from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.pricing.black import implied_deviations
 from gaprisk.engine.pricing.fourier import SMALLEST, GrossReturn
 from gaprisk.engine.pricing.jump_exponent import is_contagious
@@ -23,13 +24,11 @@ MAX_HAWKES_MATURITIES = 200
 _DOUBTFUL, _USELESS = 1e-6, 2e-3
 
 
-def price_options(
-    model: JumpDiffusion | Gou, market: Market, spot: float, options: Sequence[Option]
-) -> OptionPrices:
+def price_options(model: AssetModel, market: Market, spot: float, options: Sequence[Option]) -> OptionPrices:
     """Price European options. Only the market's rate and dividend yield bear on them."""
     if not 1e-12 <= spot <= 1e15:
         raise InputError("/spot", "The spot must be a positive price.")
-    dynamics = (model.pricing_model if isinstance(model, Gou) else model).dynamics("risk_neutral")
+    dynamics = model.transform("risk_neutral", "option prices")
     # Plain dictionaries are several times quicker to read than attributes.
     terms = [option.__dict__ for option in options]
     years = np.array([each["maturity"] for each in terms])
@@ -53,7 +52,7 @@ def price_options(
         dict(each, price=price, implied_volatility=volatility)
         for each, price, volatility in zip(terms, prices.tolist(), nullable(volatilities), strict=True)
     ]
-    caveats = input_caveats(model, market, priced=True) + _caveats(errors, forwards, volatilities)
+    caveats = input_warnings(model, market, priced=True) + _caveats(errors, forwards, volatilities)
     return OptionPrices.model_validate({"options": priced, "warnings": caveats})
 
 

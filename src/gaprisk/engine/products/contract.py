@@ -8,11 +8,14 @@ from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Flag, Floats, Fraction, Number, Spec, Whole, field
 from gaprisk.engine.dates.calendar import Rebalancing, dates_per_year, period_count, rebalancing_times
-from gaprisk.engine.models.caveats import percent_caveats
+from gaprisk.engine.models.warnings import percent_warnings
 from gaprisk.engine.products.floors import BondFloor, Floor, Money
 from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix, Obpi, Strategy
 
-_ESSENTIALS = ("value", "guarantee", "maturity", "strategy", "rebalancing")
+
+def frequency_of(strategy: Strategy, rebalancing: Rebalancing) -> float:
+    """Rebalancing dates a year. Where there is no calendar, so few that none comes before maturity."""
+    return 1e-3 if isinstance(strategy, Obpi) or rebalancing == "continuous" else dates_per_year(rebalancing)
 
 
 class Contract(Spec):
@@ -49,6 +52,11 @@ class Contract(Spec):
         "For a running contract, the risky leg now held, in money. Null: a new contract.", 0.25, default=None
     )
     locked: Flag = field("Whether a running contract has already locked.", False, default=False)
+    trades_today: Flag = field(
+        "False: today lies between rebalancing dates, and the fund keeps its exposure until the next.",
+        True,
+        default=True,
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -58,32 +66,57 @@ class Contract(Spec):
             raise InputError("/locked", f"A {self.strategy.type} fund never locks. Leave this out.")
         if self.locked and self.after_breach == "resume":
             raise InputError("/locked", "A contract whose after_breach is resume never locks.")
-        if isinstance(self.strategy, Obpi):
+        if not self.traded:
             # These limit trades in the asset, of which OBPI makes none.
             for term in self.terms_in_use():
-                if term not in ("max_exposure", "max_trade", "band", "after_breach", "peak_value"):
+                if term not in (
+                    "max_exposure",
+                    "max_trade",
+                    "band",
+                    "after_breach",
+                    "peak_value",
+                    "trades_today",
+                ):
                     raise InputError(f"/{term}", "OBPI holds a bond and calls, and has no such term.")
+        elif not self.trades_today and self.exposure is None:
+            raise InputError("/exposure", "A fund that does not trade today keeps its exposure. Give it.")
         return self
 
     def terms_in_use(self) -> list[str]:
         """The optional fields that differ from their defaults. A method must honour or refuse each."""
-        fields = type(self).model_fields
-        return [name for name, value in self if name not in _ESSENTIALS and value != fields[name].default]
+        values = vars(self)
+        return [name for name, default in _DEFAULTS.items() if values[name] != default]
 
-    def caveats(self) -> list[Caveat]:
-        """Warnings about charges that look like percentages."""
+    def warnings(self) -> list[Caveat]:
+        """About charges that look like percentages."""
         charges = "transaction_cost", "management_fee"
-        return percent_caveats([(f"contract.{name}", getattr(self, name), 0.05) for name in charges])
+        return percent_warnings([(f"contract.{name}", getattr(self, name), 0.05) for name in charges])
+
+    @property
+    def unit(self) -> float:
+        """The sum of money that counts as 1 inside the engine, so that its ranges suit any currency."""
+        return max(self.value, self.guarantee)
+
+    @property
+    def traded(self) -> bool:
+        """Whether the fund trades by the rule. OBPI only holds what it bought."""
+        return not isinstance(self.strategy, Obpi)
 
     @property
     def continuous(self) -> bool:
-        return self.rebalancing == "continuous"
+        return self.rebalancing == "continuous" and self.traded
+
+    @property
+    def per_year(self) -> float:
+        return frequency_of(self.strategy, self.rebalancing)
 
     @property
     def periods(self) -> int:
-        """The number of periods of a calendar that is not continuous."""
-        return period_count(self.maturity, dates_per_year(self.rebalancing))
+        return period_count(self.maturity, self.per_year)
 
     def times(self) -> Floats:
         """Today, every later rebalancing date, and maturity, in years."""
-        return rebalancing_times(self.maturity, dates_per_year(self.rebalancing))
+        return rebalancing_times(self.maturity, self.per_year)
+
+
+_DEFAULTS = {name: term.default for name, term in Contract.model_fields.items() if not term.is_required()}

@@ -1,144 +1,167 @@
-"""One contract on many paths: sets the rule up, feeds it returns, and reads off what happened."""
+"""A fund that trades by the rule: sets it up, feeds it returns, and reads off what happened."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.numerics.compiled import buffer
-from gaprisk.engine.numerics.snapshots import UNWATCHED, Watch
+from gaprisk.engine.numerics.snapshots import NO_SNAPSHOTS, Snapshots
 from gaprisk.engine.products import rule
+from gaprisk.engine.products.accruals import PeriodAccruals, accruals_of, floor_of
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.legs import Legs, unit_of
-from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix, Cppi, Eppi, Obpi, Tipp
-
-_UNLIMITED = 1e300
-
-
-@dataclass(frozen=True)
-class Ends:
-    """Each path at maturity. Money is in `unit_of` the contract."""
-
-    surplus: Floats  # final value − guarantee, kept apart from the guarantee so that it keeps its digits
-    loss: Floats  # the issuer's
-    shortfall: Floats  # floor − value at the first breach; −1 where there was none
-    activity: dict[str, Floats]  # what the fund did on the way, by the name of the figure that is its mean
+from gaprisk.engine.products.position import CashFlows, Position, Product, TerminalValues
+from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix, Cppi, Tipp
 
 
 def is_plain(contract: Contract) -> bool:
     """Whether this is CPPI with no term but an exposure cap, for which a leaner rule is compiled."""
-    harmless = {"max_exposure", "exposure", "peak_value"}
+    harmless = {"max_exposure", "exposure", "peak_value", "trades_today"}
     return isinstance(contract.strategy, Cppi) and harmless.issuperset(contract.terms_in_use())
 
 
-def terms_of(contract: Contract) -> Floats:
-    """The contract as the rule reads it."""
-    terms, unit, limit = np.zeros(rule.TERM_COUNT), unit_of(contract), contract.max_trade
-    match contract.strategy:
-        case Cppi(multiplier=multiplier):
-            terms[rule.MULTIPLIER] = multiplier
-        case Tipp(multiplier=multiplier, protection=protection):
-            terms[rule.MULTIPLIER], terms[rule.PROTECTION] = multiplier, protection
-        case Eppi(base_multiplier=multiplier, exponent=exponent):
-            terms[rule.MULTIPLIER], terms[rule.EXPONENT], terms[rule.FIRST_EXTRA] = multiplier, exponent, 1
-        case ConstantMix(weight=weight) | BuyAndHold(weight=weight):
-            terms[rule.WEIGHT] = weight
-        case Obpi():
-            raise TypeError("OBPI does not trade. Use obpi_ends.")
-    if contract.locked:
-        terms[[rule.MULTIPLIER, rule.EXPONENT, rule.FIRST_EXTRA]] = 0.0
-    terms[rule.CAP] = _UNLIMITED if contract.max_exposure is None else contract.max_exposure
-    terms[rule.MAX_TRADE] = _UNLIMITED if limit is None else limit * contract.guarantee / unit
-    terms[rule.LEAST], terms[rule.BAND] = contract.min_exposure, contract.band
-    terms[rule.COST], terms[rule.LOCKS] = contract.transaction_cost, contract.after_breach == "lock"
-    terms[rule.NEW], terms[rule.HOLDS] = contract.exposure is None, isinstance(contract.strategy, BuyAndHold)
-    terms[rule.VALUE], terms[rule.GUARANTEE] = contract.value / unit, contract.guarantee / unit
-    terms[rule.FIRST_RISKY] = (contract.exposure or 0.0) / unit
-    terms[rule.FIRST_PEAK] = (contract.peak_value or 0.0) / unit
-    return terms
-
-
-def empty_state(lanes: int) -> Floats:
-    """Room for the rule's state."""
-    tiles = -(-lanes // rule.TILE)
+def empty_state(n_paths: int) -> Floats:
+    tiles = -(-n_paths // rule.TILE)
     return buffer(tiles * rule.QUANTITIES * rule.ROW).reshape(tiles, -1)
 
 
-class Fund:
-    """A fund that trades by `rule`. It never sees a return before the period's trade is done."""
+class FundState(NamedTuple):
+    """What a fund carries into a date, in the contract's unit. Each is (paths,), but for the orders."""
 
-    def __init__(self, contract: Contract, lanes: int, *, activity: bool = True) -> None:
-        """Without `activity`, plain CPPI skips its bookkeeping of exposure and turnover."""
-        self.contract, self.lanes, self.unit = contract, lanes, unit_of(contract)
-        self.steps = 0
-        self._state, self._terms = empty_state(lanes), terms_of(contract)
-        self._orders = np.zeros((len(self._state), contract.execution_lag, rule.TILE))
-        self._floor: Floats | float = 0.0
-        self._full = None if is_plain(contract) else True
-        self._activity = True if activity else self._full
+    value: Floats
+    exposure: Floats
+    peak: Floats
+    momentum: Floats
+    idle: Floats  # 1 where it is locked, under after_breach lock
+    orders: Floats  # (execution_lag, paths), the first due first
 
-    def _read(self, quantity: int) -> Floats:
-        return self._state[:, quantity : quantity + rule.TILE].flatten()[: self.lanes]
 
-    def open(self, legs: Legs) -> None:
-        """Learn today's floor, which `advance` otherwise does."""
-        self._floor = legs.floor[0]
-        rule.begin(self._state, self._terms, np.full(self.lanes, self._floor))
+_STATE_ROWS = rule.RISKY, rule.PEAK, rule.MOMENTUM, rule.IDLE
 
-    def advance(self, log_returns: Floats, legs: Legs, watch: Watch = UNWATCHED) -> None:
-        """Live through the next periods: one row of `log_returns` each. `watch` sees the cushion."""
-        if self.steps == 0:
-            self.open(legs)
-        block = log_returns, *legs, self.steps, *watch
-        rule.advance(*block, *self.machinery)
-        self.passed(legs)
 
-    @property
-    def machinery(self) -> tuple[Floats, Floats, Floats, bool | None, bool | None]:
-        """The last arguments of `rule.advance`, for a kernel that calls it directly."""
-        return self._state, self._orders, self._terms, self._full, self._activity
+class FundPosition(Position):
+    def __init__(
+        self,
+        product: Product,
+        n_paths: int,
+        *,
+        activity: bool = True,
+        start: FundState | None = None,
+        cushions: Snapshots = NO_SNAPSHOTS,
+    ) -> None:
+        """`start` takes the place of the state that the contract gives, and may differ by path."""
+        super().__init__(product, n_paths)
+        contract, state = product.contract, empty_state(n_paths)
+        orders = np.zeros((len(state), contract.execution_lag, rule.TILE))
+        self.arrays = rule.FundArrays(rule.terms_of([contract])[0], state, orders, cushions)
+        self.full = None if is_plain(contract) and start is None else True
+        self.activity = True if activity else self.full
+        self._start, self._floors = start, np.empty(n_paths)
 
-    def passed(self, legs: Legs) -> None:
+    def read(self, quantity: int) -> Floats:
+        """One of the rule's quantities on each path."""
+        return self.arrays.state[:, quantity : quantity + rule.TILE].flatten()[: self.n_paths]
+
+    def begin(self, accruals: PeriodAccruals) -> None:
+        self._floors[:] = accruals.floor[0]
+        rule.begin(self.arrays, self._floors)
+        if start := self._start:
+            tile, place = divmod(np.arange(self.n_paths), rule.TILE)
+            rows = start.value - self._floors, start.orders.sum(axis=0), *start[1:-1]
+            for quantity, row in zip((rule.CUSHION, rule.PENDING, *_STATE_ROWS), rows, strict=True):
+                self.arrays.state[tile, quantity + place] = row
+            self.arrays.orders[tile, :, place] = np.roll(
+                start.orders, not self.product.contract.trades_today, axis=0
+            ).T
+
+    def advance(self, log_returns: Floats, accruals: PeriodAccruals) -> None:
+        rule.advance(self.arrays, log_returns, accruals, self.date, 0, self.full, self.activity)
+        self.passed(accruals)
+
+    def passed(self, accruals: PeriodAccruals) -> None:
         """Note that the rule has been through these periods."""
-        self.steps += legs.span.shape[0]
-        self._floor = legs.floor[-1]
+        self.date += len(accruals.dt)
+        self._floors[:] = accruals.floor[-1]
 
-    @property
-    def value(self) -> Floats:
-        """At the date that the last period ended on."""
-        return self._read(rule.CUSHION) + self._floor + self._read(rule.LIFT)
+    def marks(self) -> rule.Marks:
+        """On the date now reached."""
+        rows = np.empty((len(rule.Marks._fields), self.n_paths))
+        rule.mark(self.arrays, self._floors, self.date > 0 or self.product.contract.trades_today, rows)
+        return rule.Marks(*rows)
 
-    @property
-    def floor(self) -> Floats:
-        """At that date, with its ratchet applied."""
-        peak = np.maximum(self._read(rule.PEAK), self.value)
-        return np.maximum(self._floor, self._terms[rule.PROTECTION] * peak)
+    def state(self) -> FundState:
+        """On the date now reached. Another position can start from it, if this one kept its activity."""
+        tile, place = divmod(np.arange(self.n_paths), rule.TILE)
+        orders = np.roll(self.arrays.orders[tile, :, place].T, -self.date, axis=0)
+        exposure, peak, momentum, _ = map(self.read, _STATE_ROWS)
+        return FundState(self.marks().value, exposure, peak, momentum, 1.0 * self._idle(), orders)
 
-    @property
-    def held(self) -> Floats:
-        """The risky leg with which the last period began."""
-        return self._read(rule.HELD)
+    def _idle(self) -> np.ndarray:
+        return self.read(rule.IDLE) > 0 if self.full else self.read(rule.SHORTFALL) >= 0
 
-    @property
-    def risky(self) -> Floats:
-        """The risky leg with which the last period ended."""
-        return self._read(rule.RISKY)
-
-    @property
-    def lasted(self) -> Floats:
-        """How many dates have passed with no breach. The date now reached is not yet counted."""
-        return self._read(rule.LASTED)
-
-    def close(self) -> Ends:
-        """Maturity."""
-        contract = self.contract
-        idle = self._read(rule.SHORTFALL) >= 0 if self._full is None else self._read(rule.IDLE) > 0
+    def close(self) -> TerminalValues:
+        contract, marks = self.product.contract, self.marks()
         locks = not isinstance(contract.strategy, ConstantMix | BuyAndHold)
-        activity = {"cash_lock_probability": ((idle | contract.locked) & locks).astype(float)}
-        if self._activity:
-            activity["average_exposure"] = self._read(rule.EXPOSURE) / contract.maturity
-            activity["turnover"] = self._read(rule.TRADED) * (self.unit / contract.value / contract.maturity)
-            activity["costs_paid"] = self._read(rule.COSTS) * self.unit
-        ends = np.empty((3, self.lanes))
-        rule.mature(self._state, self._terms, np.full(self.lanes, self._floor), ends)
-        return Ends(surplus=ends[0], loss=ends[1], shortfall=ends[2], activity=activity)
+        activity = {"cash_lock_probability": (self._idle() & locks).astype(float)}
+        if self.activity:
+            activity["average_exposure"] = self.read(rule.EXPOSURE) / contract.maturity
+            activity["turnover"] = self.read(rule.TRADED) * (
+                contract.unit / contract.value / contract.maturity
+            )
+            activity["costs_paid"] = self.read(rule.COSTS) * contract.unit
+        cash_flows = CashFlows(self.product.payment_times, marks.due[None])
+        return TerminalValues(marks.surplus, marks.shortfall, cash_flows, activity)
+
+
+class TradedFund(Product):
+    """CPPI, TIPP, EPPI, constant mix, or buy and hold."""
+
+    def open(self, n_paths: int, *, activity: bool = True) -> FundPosition:
+        return FundPosition(self, n_paths, activity=activity)
+
+    def cushion(self, log_bond: float) -> float:
+        contract = self.contract
+        floor, protection = (
+            floor_of(contract, 0.0, log_bond, 0.0),
+            getattr(contract.strategy, "protection", 0.0),
+        )
+        _, lift = rule.ratchet(
+            contract.value, contract.peak_value or 0.0, floor, protection, contract.trades_today
+        )
+        return float(contract.value - floor - lift)
+
+    def shocked(self, before: MarketModel, after: MarketModel, move: float) -> tuple[Self, float]:
+        """The safe leg moves as in a period of no length. With leverage, the value may go negative."""
+        if not move and before.market == after.market:
+            return self, 0.0
+        log_bonds = np.array([each.log_discount(self.contract.maturity) for each in (before, after)])
+        held = self._as_held(before, log_bonds[0])
+        risky, change = held.exposure or 0.0, (held.exposure or 0.0) * move
+        if log_bonds[0] != log_bonds[1]:
+            instant = accruals_of(held, after.market, np.zeros(2), log_bonds, np.zeros(2))
+            growth = instant.lend_growth if held.value >= risky else instant.borrow_growth
+            change += (held.value - risky) * float(growth[0] - 1)
+        changes: dict[str, Any] = {
+            "value": held.value + change,
+            "exposure": held.exposure and risky * (1 + move),
+        }
+        if isinstance(held.strategy, Tipp) and held.trades_today:
+            changes["peak_value"] = max(held.peak_value or 0.0, held.value)
+        if held.guarantee == 0 and changes["value"] <= 0:
+            changes["guarantee"] = 1e-12 * held.value  # or the contract would have no unit of money
+        return replace(self, contract=held.model_copy(update=changes)), change + 0.0
+
+    def _as_held(self, market_model: MarketModel, log_bond: float) -> Contract:
+        """The contract with its exposure stated: a new one makes today's purchase, and pays for it."""
+        contract = self.contract
+        if contract.exposure is not None:
+            return contract
+        position = self.open(1)
+        instant = accruals_of(contract, market_model.market, np.zeros(2), np.full(2, log_bond), np.zeros(2))
+        position.begin(instant)
+        position.advance(np.zeros((1, 1)), instant)
+        bought = float(position.read(rule.HELD)[0]) * contract.unit
+        paid = contract.transaction_cost * bought
+        return contract.model_copy(update={"exposure": bought or None, "value": contract.value - paid})

@@ -1,4 +1,4 @@
-"""The second stage of a simulation: from returns to a fund's trades. Every strategy is this one rule.
+"""From returns to a fund's trades. Every strategy that trades, and every term, is this one rule.
 
 The state is the cushion, not the value. In a crisis the cushion falls below the rounding error of the
 floor, and value − floor would then invent breaches.
@@ -7,12 +7,18 @@ Paths are kept in tiles. Within a tile each quantity lies at a constant offset, 
 vectorise across paths. An argument that is None takes its branches out of the compiled code.
 """
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
-from gaprisk.engine.core.spec import Floats, Integers
+import numpy as np
+
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.numerics.compiled import inlined, lean_kernel
 from gaprisk.engine.numerics.elementary import SMALL, exp, small_exp
-from gaprisk.engine.numerics.snapshots import snapshot
+from gaprisk.engine.numerics.snapshots import Snapshots, snapshot
+from gaprisk.engine.products.accruals import PeriodAccruals
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.strategies import BuyAndHold
 
 TILE = 256
 QUANTITIES = 15
@@ -30,26 +36,105 @@ ROW = TILE + 8
     COSTS,
     PEAK,
     LIFT,  # how far the ratchet holds the floor above the contract's own
-    EXTRA,  # the moving part of the multiplier
-    IDLE,  # 1 if the last date left no cushion to invest
+    MOMENTUM,  # the moving part of EPPI's multiplier
+    IDLE,  # 1 if the last date left no cushion to invest, or the fund is locked
     PENDING,
     ORDER,  # in: the order now due; out: the order just placed
 ) = range(0, QUANTITIES * ROW, ROW)
 
-# Positions in a contract's array of terms. Money is in its `unit_of`.
-TERM_COUNT = 17
-MULTIPLIER, CAP, WEIGHT, PROTECTION, EXPONENT, LEAST, BAND, MAX_TRADE, COST, LOCKS, NEW, HOLDS = range(12)
-VALUE, GUARANTEE, FIRST_RISKY, FIRST_PEAK, FIRST_EXTRA = range(12, TERM_COUNT)
-
+UNLIMITED = 1e300
 # Added each period, because a cushion that underflowed to 0 would count as a breach.
 _LEAST_CUSHION = 1e-280
 
 
+class Terms(NamedTuple):
+    """A contract as the rule reads it. Money is in its `unit`."""
+
+    unit: float
+    guarantee: float
+    multiplier: float
+    weight: float
+    protection: float
+    exponent: float
+    max_exposure: float
+    min_exposure: float
+    band: float
+    max_trade: float
+    transaction_cost: float
+    management_fee: float
+    execution_lag: int
+    locks: bool
+    buys_and_holds: bool
+    # Today's state.
+    is_new: bool
+    trades_today: bool
+    locked: bool
+    value: float
+    exposure: float
+    peak: float
+    momentum: float
+
+
+_RECORD = np.dtype(list(Terms.__annotations__.items()), align=True)
+
+
+def terms_of(contracts: Iterable[Contract]) -> Any:
+    """An array with a record of `Terms` for each."""
+    return np.array([_terms(contract) for contract in contracts], _RECORD)
+
+
+def _terms(contract: Contract) -> Terms:
+    unit, strategy, limit = contract.unit, vars(contract.strategy), contract.max_trade
+    return Terms(
+        unit=unit,
+        guarantee=contract.guarantee / unit,
+        multiplier=strategy.get("multiplier", strategy.get("base_multiplier", 0.0)),
+        weight=strategy.get("weight", 0.0),
+        protection=strategy.get("protection", 0.0),
+        exponent=strategy.get("exponent", 0.0),
+        max_exposure=UNLIMITED if contract.max_exposure is None else contract.max_exposure,
+        min_exposure=contract.min_exposure,
+        band=contract.band,
+        max_trade=UNLIMITED if limit is None else limit * contract.guarantee / unit,
+        transaction_cost=contract.transaction_cost,
+        management_fee=contract.management_fee,
+        execution_lag=contract.execution_lag,
+        locks=contract.after_breach == "lock",
+        buys_and_holds=isinstance(contract.strategy, BuyAndHold),
+        is_new=contract.exposure is None,
+        trades_today=contract.trades_today,
+        locked=contract.locked,
+        value=contract.value / unit,
+        exposure=(contract.exposure or 0.0) / unit,
+        peak=(contract.peak_value or 0.0) / unit,
+        momentum=float("exponent" in strategy),
+    )
+
+
+class FundArrays(NamedTuple):
+    """A fund on many paths, as the kernels take it."""
+
+    terms: Terms
+    state: Floats  # (tiles, QUANTITIES × ROW)
+    orders: Floats  # (tiles, execution_lag, TILE), each in the slot of the date on which it is due
+    cushions: Snapshots
+
+
+class Marks(NamedTuple):
+    """A fund on one date, before any trade. Each is (paths,)."""
+
+    value: Floats
+    floor: Floats  # with the ratchet
+    surplus: Floats  # value − guarantee
+    due: Floats  # what the issuer would pay if this were maturity
+    shortfall: Floats  # at the first breach, this date included; −1 where there was none
+
+
 @inlined
-def _at(rows: Floats, step: int, lane: int) -> Any:
+def _at(rows: Floats, step: int, path: int) -> Any:
     if rows.ndim == 1:
         return rows[step]
-    return rows[step, lane]
+    return rows[step, path]
 
 
 @inlined
@@ -64,75 +149,64 @@ def target_of(wanted: float, value: float, cap: float) -> float:
 
 
 @inlined
-def grown(cushion: float, value: float, risky: float, gross: float, earn: float, owe: float) -> float:
+def grown(cushion: float, value: float, risky: float, gross: float, lend: float, borrow: float) -> float:
     """The cushion after a period, if the floor grew as the safe leg does."""
-    after = cushion * earn + risky * (gross - earn)
-    if owe != earn:
-        borrowed = risky - value
-        after -= (borrowed if borrowed > 0.0 else 0.0) * (owe - earn)
+    after = cushion * lend + risky * (gross - lend)
+    if borrow != lend:
+        debt = risky - value
+        after -= (debt if debt > 0.0 else 0.0) * (borrow - lend)
     return after
 
 
-@inlined
-def _observe(s: Floats, i: int, floor: float, protection: Any) -> tuple[float, float]:
-    """Ratchet the floor and note a breach. Gives the cushion and the value."""
-    cushion = s[CUSHION + i]
-    value = cushion + floor
-    if protection is not None:
-        value += s[LIFT + i]
-        s[PEAK + i] = peak = value if value > s[PEAK + i] else s[PEAK + i]
-        lift = protection * peak - floor
-        lift = lift if (lift > 0.0) & (protection > 0.0) else 0.0
-        cushion -= lift - s[LIFT + i]
-        s[LIFT + i] = lift
-    shortfall = s[SHORTFALL + i]
-    shortfall = -cushion if shortfall < 0.0 else shortfall
-    s[SHORTFALL + i] = shortfall
-    lasted = s[LASTED + i]
-    s[LASTED + i] = lasted + 1.0 if shortfall < 0.0 else lasted
-    return cushion, value
+def ratchet(value: float, peak: float, floor: float, protection: float, on_date: bool) -> tuple[float, float]:
+    """TIPP's new peak, and how far it lifts the floor. A value between dates is no peak."""
+    peak = value if (value > peak) & on_date else peak
+    lift = protection * peak - floor
+    return peak, lift if (lift > 0.0) & (protection > 0.0) else 0.0
+
+
+_ratchet = inlined(ratchet)
 
 
 @lean_kernel
-def begin(state: Floats, terms: Floats, floors: Floats) -> None:
-    """Today, before any trade. `floors` has one entry a path."""
+def begin(fund: FundArrays, floors: Floats) -> None:
+    """Today, before any trade. `floors` is (paths,)."""
+    terms = fund.terms
+    value, risky, peak, momentum, idle = terms.value, terms.exposure, terms.peak, terms.momentum, terms.locked
     for first in range(0, floors.size, TILE):
-        s, floor = state[first // TILE], floors[first : first + TILE]
+        s, floor = fund.state[first // TILE], floors[first : first + TILE]
         for i in range(s.size):
             s[i] = 0.0
-        value, risky, peak, extra = terms[VALUE], terms[FIRST_RISKY], terms[FIRST_PEAK], terms[FIRST_EXTRA]
         for i in range(floor.size):
-            s[CUSHION + i], s[SHORTFALL + i] = value - floor[i], -1.0
-            s[RISKY + i], s[PEAK + i], s[EXTRA + i] = risky, peak, extra
+            s[CUSHION + i], s[SHORTFALL + i], s[IDLE + i] = value - floor[i], -1.0, idle
+            s[RISKY + i], s[PEAK + i], s[MOMENTUM + i] = risky, peak, momentum
 
 
 @lean_kernel
 def advance(
+    fund: FundArrays,
     log_returns: Floats,
-    floors: Floats,
-    earns: Floats,
-    owes: Floats,
-    carries: Floats,
-    fees: Floats,
-    spans: Floats,
+    accruals: PeriodAccruals,
     first_step: int,
-    clock: Integers,
-    seen: Floats,
-    state: Floats,
-    orders: Floats,
-    terms: Floats,
+    first_path: int,
     full: bool | None,
     activity: bool | None,
 ) -> None:
-    """Trade at the start of each period, and live through it. Plain CPPI needs no `full` rule."""
-    steps, lanes = log_returns.shape
-    lag, multiplier, cap = orders.shape[1], terms[MULTIPLIER], terms[CAP]
-    for first in range(0, lanes, TILE):
-        s, n = state[first // TILE], min(TILE, lanes - first)
+    """Trade at the start of each period, and live through it. Plain CPPI needs no `full` rule.
+
+    `log_returns` is (steps, paths). It and `accruals` begin at `first_step`, and it at `first_path` too.
+    """
+    terms, state, orders, cushions = fund
+    floors, lend_growths, borrow_growths, carries, fees, dts = accruals
+    steps, n_paths = log_returns.shape
+    multiplier, cap = terms.multiplier, terms.max_exposure
+    for first in range(0, n_paths, TILE):
+        tile, n = (first_path + first) // TILE, min(TILE, n_paths - first)
+        s = state[tile]
         for step in range(steps):
-            row = log_returns[step, first:]
+            row, date = log_returns[step, first:], first_step + step
             # Over a few days, a whole tile's returns are nearly always small.
-            large = _at(spans, step, first) > 0.01
+            large = _at(dts, step, first) > 0.01
             if not large:
                 for i in range(n):
                     s[GROSS + i] = small_exp(row[i])
@@ -140,34 +214,51 @@ def advance(
             if large:
                 for i in range(n):
                     s[GROSS + i] = exp(row[i])
-            if seen.size:
-                snapshot(s[CUSHION : CUSHION + n], first, step, clock, seen)
+            if cushions.values.size:
+                snapshot(cushions, s[CUSHION : CUSHION + n], date, first_path + first)
+            on_date = terms.trades_today | (date > 0)
             if full is not None:
-                weight, protection, least, cost = terms[WEIGHT], terms[PROTECTION], terms[LEAST], terms[COST]
-                locks, band, limit = terms[LOCKS] > 0, terms[BAND], terms[MAX_TRADE]
-                if terms[NEW] > 0 and first_step + step == 0:
-                    band, limit = 0.0, 1e300
-                elif terms[HOLDS] > 0:
+                weight, protection, least = terms.weight, terms.protection, terms.min_exposure
+                locks, band, limit, cost = terms.locks, terms.band, terms.max_trade, terms.transaction_cost
+                holds = terms.buys_and_holds
+                if terms.is_new and date == 0:
+                    band, limit = 0.0, UNLIMITED
+                elif holds or not on_date:
                     limit = 0.0
+                lag = terms.execution_lag * on_date
                 if lag:
-                    queue = orders[first // TILE, (first_step + step) % lag]
+                    queue = orders[tile, date % lag]
                     for i in range(n):
                         s[ORDER + i] = queue[i]
             for i in range(n):
-                lane = first + i
-                floor, earn = _at(floors, step, lane), _at(earns, step, lane)
+                path = first + i
+                floor, lend, carry = (
+                    _at(floors, step, path),
+                    _at(lend_growths, step, path),
+                    _at(carries, step, path),
+                )
+                cushion, risky = s[CUSHION + i], s[RISKY + i]
+                value = cushion + floor
+                if full is not None:
+                    value += s[LIFT + i]
+                    s[PEAK + i], lift = _ratchet(value, s[PEAK + i], floor, protection, on_date)
+                    cushion -= lift - s[LIFT + i]
+                    s[LIFT + i] = lift
+                shortfall, lasted = s[SHORTFALL + i], s[LASTED + i]
+                s[SHORTFALL + i] = shortfall = -cushion if (shortfall < 0.0) & on_date else shortfall
+                s[LASTED + i] = lasted + 1.0 if shortfall < 0.0 else lasted
                 if full is None:
-                    cushion, value = _observe(s, i, floor, None)
-                    risky = target_of(multiplier * cushion if s[SHORTFALL + i] < 0.0 else 0.0, value, cap)
-                    trade, paid, carry = risky - s[RISKY + i], 0.0, _at(carries, step, lane) + _LEAST_CUSHION
+                    target = target_of(multiplier * cushion if shortfall < 0.0 else 0.0, value, cap)
+                    target = target if on_date else risky
+                    trade, risky, paid = target - risky, target, 0.0
+                    carry += _LEAST_CUSHION
                 else:
-                    cushion, value = _observe(s, i, floor, protection)
-                    idle = (cushion <= 0.0) | (locks & (s[SHORTFALL + i] >= 0.0))
+                    idle = ((cushion <= 0.0) & on_date) | (locks & (s[IDLE + i] > 0.0))
                     s[IDLE + i] = 1.0 if idle else 0.0
-                    wanted = (0.0 if idle else (multiplier + s[EXTRA + i]) * cushion) + weight * value
-                    target = _clamped(target_of(wanted, value, cap), least * value, 1e300)
-                    risky = s[RISKY + i]
-                    order = target - risky - s[PENDING + i]
+                    wanted = (0.0 if idle else (multiplier + s[MOMENTUM + i]) * cushion) + weight * value
+                    target = _clamped(target_of(wanted, value, cap), least * value, UNLIMITED)
+                    # A pending sale can take no more than there is.
+                    order = target - _clamped(risky + s[PENDING + i], 0.0, UNLIMITED)
                     order = _clamped(order, -limit, limit) if abs(order) > band * target else 0.0
                     trade = s[ORDER + i] if lag else order
                     s[PENDING + i] += order - trade
@@ -176,42 +267,47 @@ def advance(
                     # A full trade lands on the target itself: risky + trade would lose a tiny one.
                     risky = target if trade == target - risky else risky + trade
                     paid = cost * abs(trade)
-                    carry = _at(carries, step, lane) + s[LIFT + i] * (earn - 1.0)
+                    carry += lift * (lend - 1.0)
                     carry += _LEAST_CUSHION if cushion > 0.0 else 0.0
-                gross = s[GROSS + i]
-                after = grown(cushion - paid, value - paid, risky, gross, earn, _at(owes, step, lane)) + carry
+                gross, borrow = s[GROSS + i], _at(borrow_growths, step, path)
+                after = grown(cushion - paid, value - paid, risky, gross, lend, borrow) + carry
                 if full is not None:
-                    worth = after + _at(floors, step + 1, lane) + s[LIFT + i]
-                    charge = _at(fees, step, lane) * worth if worth > 0.0 else 0.0
-                    after -= charge
-                    s[COSTS + i] += paid + charge
+                    worth = after + _at(floors, step + 1, path) + lift
+                    fee = _at(fees, step, path) if worth > 0.0 else 0.0
+                    after -= fee * worth
+                    s[COSTS + i] += paid + fee * worth
+                    # A fund that never rebalances sells units to pay its fee.
+                    gross *= 1.0 - fee if holds else 1.0
                 s[CUSHION + i] = after
                 if activity is not None:
                     s[RISKY + i], s[HELD + i] = risky * gross, risky
                     s[TRADED + i] += abs(trade)
-                    s[EXPOSURE + i] += _at(spans, step, lane) * risky / value if value > 0.0 else 0.0
+                    s[EXPOSURE + i] += _at(dts, step, path) * risky / value if value > 0.0 else 0.0
             if full is not None:
                 if lag:
                     for i in range(n):
                         queue[i] = s[ORDER + i]
-                if terms[EXPONENT] != 0.0:
-                    exponent = terms[EXPONENT]
+                exponent = terms.exponent
+                if exponent != 0.0:
                     for i in range(n):
-                        s[EXTRA + i] = exp(_clamped(exponent * row[i], -300.0, 300.0))
+                        s[MOMENTUM + i] = exp(_clamped(exponent * row[i], -300.0, 300.0))
 
 
 @lean_kernel
-def mature(state: Floats, terms: Floats, floors: Floats, ends: Floats) -> None:
-    """The last date, on which nothing is traded. Writes three rows: surplus, loss and shortfall."""
-    protection, guarantee = terms[PROTECTION], terms[GUARANTEE]
+def mark(fund: FundArrays, floors: Floats, on_date: bool, marks: Floats) -> None:
+    """Write the rows of `Marks`, and change nothing. `floors` is (paths,)."""
+    protection, guarantee = fund.terms.protection, fund.terms.guarantee
     for first in range(0, floors.size, TILE):
-        s, floor = state[first // TILE], floors[first : first + TILE]
-        surplus, loss, shortfall = ends[0, first:], ends[1, first:], ends[2, first:]
+        s, floor = fund.state[first // TILE], floors[first : first + TILE]
+        values, levels, surpluses = marks[0, first:], marks[1, first:], marks[2, first:]
+        dues, shortfalls = marks[3, first:], marks[4, first:]
         for i in range(floor.size):
-            cushion = _observe(s, i, floor[i], protection)[0]
-            ratchet = protection * s[PEAK + i]
-            level = ratchet if ratchet > floor[i] else floor[i]
-            short = ((ratchet if ratchet > guarantee else guarantee) - level) - cushion
+            value = s[CUSHION + i] + floor[i] + s[LIFT + i]
+            peak, lift = _ratchet(value, s[PEAK + i], floor[i], protection, on_date)
+            cushion, protected = s[CUSHION + i] - (lift - s[LIFT + i]), protection * peak
+            level = protected if protected > floor[i] else floor[i]
+            due = ((protected if protected > guarantee else guarantee) - level) - cushion
+            shortfall = -cushion if (s[SHORTFALL + i] < 0.0) & on_date else s[SHORTFALL + i]
+            values[i], levels[i], surpluses[i] = value, level, cushion + (level - guarantee)
             # A cushion that has overflowed to NaN must not be taken for no loss.
-            surplus[i], loss[i] = cushion + (level - guarantee), 0.0 if short <= 0.0 else short
-            shortfall[i] = -1.0 if s[SHORTFALL + i] < 0.0 else s[SHORTFALL + i]
+            dues[i], shortfalls[i] = 0.0 if due <= 0.0 else due, -1.0 if shortfall < 0.0 else shortfall

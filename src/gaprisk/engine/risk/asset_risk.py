@@ -13,8 +13,9 @@ from gaprisk.engine.core.results import Caveat, Estimate, Result
 from gaprisk.engine.core.spec import Floats, field
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.rates import Curve, ShortRate
-from gaprisk.engine.models.assets import Dynamics, Gou, JumpDiffusion
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.dynamics import Dynamics
+from gaprisk.engine.models.process import AssetModel
+from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.pricing.fourier import GrossReturn
 
 _LARGEST_LOG = 600.0
@@ -49,7 +50,7 @@ class AssetRisk(Result):
 
 
 def asset_risk(
-    model: JumpDiffusion | Gou,
+    model: AssetModel,
     horizon: float,
     levels: Sequence[float] = (0.95, 0.99),
     market: Market | None = None,
@@ -58,16 +59,13 @@ def asset_risk(
 
     `market` is needed only for a model whose growth rests on the interest rate.
     """
-    if isinstance(model, Gou):
-        raise InputError(
-            "/model",
-            "A gou return has no closed form. Simulate a buy_and_hold contract, and read its outcome.",
-        )
+    dynamics = model.transform(
+        "real_world", "a return. Simulate a buy_and_hold contract, and read its outcome"
+    )
     if not horizon > 0:
         raise InputError("/horizon", "The horizon must be positive.")
     if not levels or not all(1e-6 <= level < 1 for level in levels):
         raise InputError("/levels", "Give levels from 0.000001 to under 1, such as 0.99.")
-    dynamics = model.dynamics("real_world")
     gross = GrossReturn(
         dynamics, _drift(dynamics, market, horizon), horizon, Deadline("Use a higher volatility.")
     )
@@ -76,7 +74,7 @@ def asset_risk(
     quantiles = _log_quantiles(gross, chances, mean, stdev)
     tails = gross.tails(np.exp(quantiles))
     scores = -ndtri(np.array(levels, dtype=float))
-    warnings = input_caveats(model, market or Market(rate=0), priced=False)
+    warnings = input_warnings(model, market or Market(rate=0), priced=False)
     if np.any(tails.probability_errors > 1e-3 * chances):
         message = "The return's law is nearly a set of atoms, so its quantiles could not be found exactly."
         warnings.append(Caveat(code="inexact_tail", message=message))

@@ -1,37 +1,30 @@
 """Several contracts on the same paths, and their differences from the first."""
 
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from math import ceil, sqrt
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from gaprisk.engine.core.plan import Plan, Progress, Tally, prefixed, section
+from gaprisk.engine.core.accumulator import Accumulator
+from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.plan import Progress
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat, Estimate, Result, Tail
 from gaprisk.engine.core.spec import Floats, field
+from gaprisk.engine.dates.grid import DateGrid
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import Model
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.fund import Ends
-from gaprisk.engine.products.legs import unit_of
-from gaprisk.engine.products.obpi import participation
-from gaprisk.engine.products.strategies import Obpi
-from gaprisk.engine.simulation.ledger import Ledger, read_ledgers
-from gaprisk.engine.simulation.request import (
-    DEFAULT_PATHS,
-    Paths,
-    SamplingOptions,
-    check_contract,
-    check_work,
-    check_worlds,
-    steps_of,
-)
+from gaprisk.engine.products.resolve import check_contract, product_of
+from gaprisk.engine.simulation.contract_statistics import ContractStatistics, ContractSums, Draw, combined
+from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums, drive
+from gaprisk.engine.simulation.paths import SharedPaths, shared_path_count
+from gaprisk.engine.simulation.request import DEFAULT_PATHS, Output, Paths, SamplingOptions, check_work
 from gaprisk.engine.simulation.result import Figures, Run
-from gaprisk.engine.simulation.shared import SharedPaths, lanes_for, union_of_dates
-from gaprisk.engine.simulation.world import World
-from gaprisk.engine.statistics.moments import Moments, cross_products
+from gaprisk.engine.statistics.moments import Moments
 
 MAX_CONTRACTS = 100
 _FIGURE = {"value": -0.0012, "standard_error": 0.00001}
@@ -54,17 +47,24 @@ class Comparison(ComparisonOptions):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for market_model, _ in self.runs:
+            market_model.check()
         for index, contract in enumerate(self.contracts):
-            check_contract(contract, self.market, f"/contracts/{index}")
-        dates, worlds = union_of_dates(self.contracts), self.worlds()
-        check_worlds(worlds)
-        trading = sum(steps_of(worlds[0], contract) + 100 for contract in self.contracts)
-        check_work(self.paths, sum(world.work(dates.size) + trading for world in worlds))
+            check_contract(contract, self.model, self.market, f"/contracts/{index}")
+            if contract.continuous:
+                raise InputError(
+                    f"/contracts/{index}/rebalancing", "Contracts that share paths need a calendar."
+                )
+        dates, trading = self.grid().times.size, sum(contract.periods + 100 for contract in self.contracts)
+        check_work(self.paths, sum(market_model.work(dates) + trading for market_model, _ in self.runs))
         return self
 
-    def worlds(self) -> list[World]:
-        horizon = max(contract.maturity for contract in self.contracts)
-        return [World(self.model, self.market, measure, horizon) for measure in self.measures(self.model)]
+    def grid(self) -> DateGrid:
+        return DateGrid(contract.times() for contract in self.contracts)
+
+    @property
+    def runs(self) -> list[tuple[MarketModel, set[Output]]]:
+        return self.runs_of(self.model, self.market, max(contract.maturity for contract in self.contracts))
 
 
 class Difference(Result):
@@ -98,132 +98,117 @@ def compare(
     return ComparisonPlan(comparison).run(threads, progress)
 
 
-class ComparisonPlan(Plan[ComparisonResult]):
+@dataclass
+class PairedSums(Accumulator):
+    own: ContractSums
+    pairs: dict[str, Moments]  # by figure: this contract's and the first one's, for their correlation
+
+
+class ComparisonPlan(DriverPlan[ComparisonResult]):
+    """A stage for each measure, in which every contract runs on each chunk of paths."""
+
     def __init__(self, comparison: Comparison) -> None:
-        self.comparison = comparison
-        self.dates = union_of_dates(comparison.contracts)
-        self.lanes = lanes_for(self.dates)
-        self.chunks_per_world = ceil(comparison.paths / self.lanes)
+        self.comparison, self.grid = comparison, comparison.grid()
+        self.chunk_size = shared_path_count(self.grid)
 
     @cached_property
-    def ledgers(self) -> list[list[Ledger]]:
-        asked = self.comparison
-        outputs = asked.measures(asked.model)
+    def statistics(self) -> list[list[ContractStatistics]]:
+        request = self.comparison
+        products = [product_of(contract, request.model, request.market) for contract in request.contracts]
         return [
-            [Ledger(w, contract, outputs[w.measure]) for contract in asked.contracts] for w in asked.worlds()
+            [ContractStatistics(run, each, outputs) for each in products] for run, outputs in request.runs
         ]
 
     @cached_property
-    def participations(self) -> list[float]:
-        asked = self.comparison
-        return [
-            participation(contract, asked.model, asked.market) if isinstance(contract.strategy, Obpi) else 0.0
-            for contract in asked.contracts
-        ]
+    def stages(self) -> list[Stage[list[PairedSums]]]:
+        count = ceil(self.comparison.paths / self.chunk_size)
+        return [Stage(count, partial(self._chunk, statistics)) for statistics in self.statistics]
 
-    @property
-    def chunk_count(self) -> int:
-        return len(self.ledgers) * self.chunks_per_world
+    def _chunk(self, statistics: list[ContractStatistics], index: int) -> list[PairedSums]:
+        request, market_model = self.comparison, statistics[0].market_model
+        n_paths = min(self.chunk_size, request.paths - index * self.chunk_size)
+        key = request.seed, int(market_model.measure == "real_world"), index
+        paths, sums, first = SharedPaths.draw(market_model, self.grid, n_paths, key), [], dict[str, Floats]()
+        for each in statistics:
+            terminal = drive(each.product.open(n_paths, activity="risk" in each.outputs), paths)
+            draw = Draw(terminal, paths.discounts(each.product.payment_times))
+            rows = _paired_rows(each, draw, request.levels)
+            pairs = {name: Moments.of(np.array([rows[name], row])) for name, row in first.items()}
+            if first and "outcome_mean" in rows:
+                pairs["ahead"] = Moments.of(
+                    (rows["outcome_mean"] > first["outcome_mean"]).astype(float)[None]
+                )
+            sums.append(PairedSums(each.collect(draw), pairs))
+            first = first or rows
+        return sums
 
-    def run_chunk(self, index: int) -> Tally:
-        run, index = divmod(index, self.chunks_per_world)
-        asked, world = self.comparison, self.ledgers[run][0].world
-        lanes = min(self.lanes, asked.paths - index * self.lanes)
-        paths = SharedPaths(world, self.dates, lanes, (asked.seed, int(world.measure == "real_world"), index))
-        tally: Tally = {}
-        first: dict[str, Floats] = {}
-        for number, (ledger, amount) in enumerate(zip(self.ledgers[run], self.participations, strict=True)):
-            with np.errstate(all="ignore"):  # overflow is reported once, when the tally is read
-                ends = paths.run(ledger.contract, activity="risk" in ledger.outputs, participation=amount)
-                discounts = paths.discounts(ledger.contract.maturity)
-                own, rows = ledger.tally(ends, discounts), _paired_rows(ledger, ends, discounts, asked.levels)
-                first = first or rows
-                if number:
-                    own |= {
-                        f"pair {name}": cross_products(np.array([rows[name], first[name]])) for name in rows
-                    }
-                    if "value" in rows:
-                        own["ahead"] = cross_products((rows["value"] > first["value"]).astype(float)[None])
-            tally |= prefixed(f"{run} {number}", own)
-        return tally
-
-    def finish(self, tally: Tally, seconds: float) -> ComparisonResult:
-        asked = self.comparison
-        warnings = input_caveats(asked.model, asked.market, priced="price" in asked.outputs)
-        contracts, differences = list[Figures](), []
-        for number in range(len(asked.contracts)):
-            entries = [
-                (row[number], section(f"{run} {number}", tally)) for run, row in enumerate(self.ledgers)
+    def read(self, sums: StageSums, seconds: float) -> ComparisonResult:
+        request, contracts, differences = self.comparison, list[Figures](), []
+        warnings = request.input_warnings(request.model, request.market)
+        for number in range(len(request.contracts)):
+            runs = [
+                (each[number], sums[stage][number])
+                for each, stage in zip(self.statistics, self.stages, strict=True)
             ]
-            contracts.append(Figures(**read_ledgers(entries, asked.levels, asked.paths)))
+            contracts.append(
+                combined(each.read(paired.own, request.levels, request.paths) for each, paired in runs)
+            )
             warnings += [
-                Caveat(code=caveat.code, message=f"Contract {number}: {caveat.message}")
-                for caveat in contracts[-1].warnings
+                Caveat(code=warning.code, message=f"Contract {number}: {warning.message}")
+                for warning in contracts[-1].warnings
             ]
             if number:
-                pairs = {name: sums for _, own in entries for name, sums in own.items()}
+                pairs = runs[0][1].pairs | runs[-1][1].pairs
                 differences.append(_difference(number, contracts[-1], contracts[0], pairs))
-        run = Run(paths=asked.paths, seed=asked.seed, seconds=seconds, engine_version=ENGINE_VERSION)
+        run = Run(paths=request.paths, seed=request.seed, seconds=seconds, engine_version=ENGINE_VERSION)
         return ComparisonResult(contracts=contracts, differences=differences, run=run, warnings=warnings)
 
 
-def _paired_rows(
-    ledger: Ledger, ends: Ends, discounts: Floats | None, levels: tuple[float, ...]
-) -> dict[str, Floats]:
+def _paired_rows(statistics: ContractStatistics, draw: Draw, levels: tuple[float, ...]) -> dict[str, Floats]:
     """For each figure, what a path adds to its error. Only the correlations of these are used."""
-    rows = {}
-    if "price" in ledger.outputs:
-        rows["gap_fee"] = ends.loss if discounts is None else ends.loss * discounts
-    if "risk" in ledger.outputs:
-        contract = ledger.contract
+    rows = {"gap_fee": statistics.fees(draw)} if "price" in statistics.outputs else {}
+    if "risk" in statistics.outputs:
+        contract, terminal, loss = statistics.product.contract, draw.terminal, draw.terminal.loss
         rows["loss_probability"], rows["breach_probability"] = (
-            (ends.loss > 0).astype(float),
-            (ends.shortfall >= 0).astype(float),
+            (loss > 0).astype(float),
+            (terminal.shortfall >= 0).astype(float),
         )
-        rows["expected_loss"], rows["value"] = (
-            ends.loss,
-            ends.surplus * unit_of(contract) + contract.guarantee,
+        rows["expected_loss"], rows["outcome_mean"] = (
+            loss,
+            terminal.surplus * contract.unit + contract.guarantee,
         )
         # The chunk's own quantiles are near enough for a correlation.
-        ordered = np.sort(ends.loss)
+        ordered = np.sort(loss)
         for index, level in enumerate(levels):
-            excess = np.maximum(ends.loss - ordered[max(int(level * ordered.size) - 1, 0)], 0.0)
-            rows[f"value_at_risk {index}"], rows[f"expected_shortfall {index}"] = (
-                (excess > 0).astype(float),
-                excess,
-            )
+            excess = np.maximum(loss - ordered[max(int(level * ordered.size) - 1, 0)], 0.0)
+            rows[f"value_at_risk {index}"], rows[f"expected_shortfall {index}"] = 1.0 * (excess > 0), excess
     return rows
 
 
-def _difference(number: int, own: Figures, first: Figures, tally: Tally) -> Difference:
+def _difference(number: int, own: Figures, first: Figures, pairs: dict[str, Moments]) -> Difference:
     def less(name: str, a: Estimate | None, b: Estimate | None) -> Estimate | None:
         if a is None or b is None:
             return None
         x, y = a.standard_error or 0.0, b.standard_error or 0.0
-        apart = max(1 - Moments(tally[f"pair {name}"]).correlation(0, 1), 0.0)
+        apart = max(1 - pairs[name].correlation(0, 1), 0.0)
         return Estimate(value=a.value - b.value, standard_error=sqrt((x - y) ** 2 + 2 * x * y * apart))
 
-    found = Difference(contract=number)
+    figures: dict[str, Any] = {}
     if own.price and first.price:
-        found = found.model_copy(update={"gap_fee": less("gap_fee", own.price.gap_fee, first.price.gap_fee)})
-    if not (own.risk and first.risk and own.outcome and first.outcome):
-        return found
-    names = "loss_probability", "breach_probability", "expected_loss"
-    tail = [
-        Tail(
-            level=a.level,
-            value_at_risk=less(f"value_at_risk {index}", a.value_at_risk, b.value_at_risk),
-            expected_shortfall=less(
-                f"expected_shortfall {index}", a.expected_shortfall, b.expected_shortfall
-            ),
-        )
-        for index, (a, b) in enumerate(zip(own.risk.tail, first.risk.tail, strict=True))
-    ]
-    return found.model_copy(
-        update={name: less(name, getattr(own.risk, name), getattr(first.risk, name)) for name in names}
-        | {
-            "tail": tail,
-            "outcome_mean": less("value", own.outcome.mean, first.outcome.mean),
-            "outperformance_probability": Moments(tally["ahead"]).mean(),
-        }
-    )
+        figures["gap_fee"] = less("gap_fee", own.price.gap_fee, first.price.gap_fee)
+    if own.risk and first.risk and own.outcome and first.outcome:
+        for name in "loss_probability", "breach_probability", "expected_loss":
+            figures[name] = less(name, getattr(own.risk, name), getattr(first.risk, name))
+        figures["tail"] = [
+            Tail(
+                level=a.level,
+                value_at_risk=less(f"value_at_risk {index}", a.value_at_risk, b.value_at_risk),
+                expected_shortfall=less(
+                    f"expected_shortfall {index}", a.expected_shortfall, b.expected_shortfall
+                ),
+            )
+            for index, (a, b) in enumerate(zip(own.risk.tail, first.risk.tail, strict=True))
+        ]
+        figures["outcome_mean"] = less("outcome_mean", own.outcome.mean, first.outcome.mean)
+        figures["outperformance_probability"] = pairs["ahead"].mean()
+    return Difference(contract=number, **figures)

@@ -1,19 +1,21 @@
 """Simulating one contract."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 
-from gaprisk.engine.core.plan import Plan, Progress, Tally, merge, prefixed, section
+import numpy as np
+
+from gaprisk.engine.core.plan import Progress
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat, Estimate
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.dynamics import NO_TILT
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.simulation import claims
-from gaprisk.engine.simulation.ledger import read_ledgers
-from gaprisk.engine.simulation.paths import NO_TILT
+from gaprisk.engine.products.resolve import product_of
+from gaprisk.engine.simulation.contract_statistics import ContractSums, combined
+from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums
+from gaprisk.engine.simulation.probes import probe_warnings
 from gaprisk.engine.simulation.request import MAX_PATHS, MAX_WORK, Simulation
 from gaprisk.engine.simulation.result import Run, SimulationResult
 from gaprisk.engine.simulation.sampler import Sampler
-from gaprisk.engine.statistics.moments import Moments
 
 _STREAMS = {"risk_neutral": 0, "real_world": 1}
 _PILOT_STREAM = 2
@@ -30,8 +32,8 @@ def simulate(
     return SimulationPlan(simulation).run(threads, progress)
 
 
-class SimulationPlan(Plan[SimulationResult]):
-    """The chunks of the risk-neutral run, and then those of the real-world run."""
+class SimulationPlan(DriverPlan[SimulationResult]):
+    """A stage for the risk-neutral run, and one for the real-world run."""
 
     def __init__(self, simulation: Simulation, guide: Contract | None = None) -> None:
         """`guide` is for a sweep of continuously traded contracts: see `Sampler`."""
@@ -39,17 +41,11 @@ class SimulationPlan(Plan[SimulationResult]):
 
     @cached_property
     def samplers(self) -> list[Sampler]:
-        asked = self.simulation
-        outputs = asked.measures(asked.model)
+        request = self.simulation
+        product = product_of(request.contract, request.model, request.market)
         return [
-            Sampler(
-                world,
-                asked.contract,
-                outputs[world.measure],
-                reduce=asked.variance_reduction,
-                guide=self.guide,
-            )
-            for world in asked.worlds()
+            Sampler(market_model, product, outputs, reduce=request.variance_reduction, guide=self.guide)
+            for market_model, outputs in request.runs
         ]
 
     @cached_property
@@ -60,63 +56,61 @@ class SimulationPlan(Plan[SimulationResult]):
     def _paths_for(self, target: float) -> int:
         """From a pilot with draws of its own. Stopping when the error looks small would bias the figures."""
         sampler, work = self.samplers[0], self.simulation.work_per_path()
-        tally: Tally = {}
-        chunks, error = 0, None
+        sums, chunks, error = ContractSums(), 0, None
         while chunks * sampler.chunk_size * work < _PILOT_WORK and (
             error is None or error > max(target / 2, 0.02)
         ):
             more = range(chunks, 2 * chunks + ceil(16384 / sampler.chunk_size) * (chunks == 0))
-            keys = [(self.simulation.seed, _PILOT_STREAM, index) for index in more]
-            for key in keys:
-                tally = merge([tally, sampler.tally(key, sampler.chunk_size)])
-            chunks += len(more)
-            moments = Moments(tally["fee"] if "fee" in tally else tally["claims"])
-            error = _relative_error(moments, 0 if "fee" in tally else claims.LOSS)
+            with np.errstate(all="ignore"):
+                for index in more:
+                    sums.add(
+                        sampler.collect((self.simulation.seed, _PILOT_STREAM, index), sampler.chunk_size)
+                    )
+            chunks, error = chunks + len(more), _relative_error(sums)
         drawn = chunks * sampler.chunk_size
         wanted = drawn if error is None else max(1.25 * drawn * (error / target) ** 2, 10_000)
         return int(min(wanted, MAX_PATHS, MAX_WORK / work))
 
     @cached_property
-    def _chunk_counts(self) -> list[int]:
-        return [ceil(self.paths / sampler.chunk_size) for sampler in self.samplers]
+    def stages(self) -> list[Stage[ContractSums]]:
+        return [
+            Stage(ceil(self.paths / each.chunk_size), partial(self._chunk, each)) for each in self.samplers
+        ]
 
-    @property
-    def chunk_count(self) -> int:
-        return sum(self._chunk_counts)
+    def _chunk(self, sampler: Sampler, index: int) -> ContractSums:
+        key = self.simulation.seed, _STREAMS[sampler.market_model.measure], index
+        n_paths = min(sampler.chunk_size, self.paths - index * sampler.chunk_size)
+        return sampler.collect(key, n_paths, self.simulation.sample_paths if index == 0 else None)
 
-    def run_chunk(self, index: int) -> Tally:
-        first = self._chunk_counts[0]
-        sampler, index = (self.samplers[0], index) if index < first else (self.samplers[1], index - first)
-        measure = sampler.world.measure
-        paths = min(sampler.chunk_size, self.paths - index * sampler.chunk_size)
-        samples = self.simulation.sample_paths if index == 0 else None
-        return prefixed(
-            measure, sampler.tally((self.simulation.seed, _STREAMS[measure], index), paths, samples)
+    def read(self, sums: StageSums, seconds: float) -> SimulationResult:
+        request, samplers = self.simulation, self.samplers
+        parts = [
+            sampler.statistics.read(sums[stage], request.levels, self.paths)
+            for sampler, stage in zip(samplers, self.stages, strict=True)
+        ]
+        warnings = request.input_warnings(request.model, request.market)
+        figures = combined(
+            parts, warnings + [each for s in samplers for each in probe_warnings(s.probes, self.paths)]
         )
-
-    def finish(self, tally: Tally, seconds: float) -> SimulationResult:
-        asked, samplers = self.simulation, self.samplers
-        caveats = input_caveats(asked.model, asked.market, priced="price" in asked.outputs)
-        entries = [(sampler.ledger, section(sampler.world.measure, tally)) for sampler in samplers]
-        fields = read_ledgers(entries, asked.levels, self.paths, caveats)
-        if asked.target_relative_error:
-            figure = fields["price"].gap_fee if fields["price"] else fields["risk"].expected_loss
-            fields["warnings"] += _missed_target(figure, asked.target_relative_error)
+        aimed_at = figures.price.gap_fee if figures.price else figures.risk and figures.risk.expected_loss
+        if request.target_relative_error and aimed_at:
+            figures.warnings.extend(_missed_target(aimed_at, request.target_relative_error))
         used = {"probes": any(s.probes for s in samplers), "tilt": any(s.tilt != NO_TILT for s in samplers)}
         run = Run(
             paths=self.paths,
-            seed=asked.seed,
+            seed=request.seed,
             seconds=seconds,
             engine_version=ENGINE_VERSION,
             variance_reduction=[name for name, on in used.items() if on],
         )
-        return SimulationResult(**fields, run=run)
+        return SimulationResult(**dict(figures), run=run)
 
 
-def _relative_error(moments: Moments, row: int) -> float | None:
-    if not 0 < moments.means[row] < 1e100:
+def _relative_error(sums: ContractSums) -> float | None:
+    powers = sums.fee or (sums.issuer and sums.issuer.powers)
+    if not powers or not 0 < powers.sums[0, 0] < 1e100:
         return None
-    mean = moments.mean(row)
+    (mean,) = powers.means()
     return (mean.standard_error or 0.0) / mean.value
 
 

@@ -1,24 +1,23 @@
 """A sweep by simulation, for contracts that no instant method solves."""
 
-from bisect import bisect_right
-from itertools import accumulate
+from functools import cached_property
 from typing import Any, Literal, Self
 
 from pydantic import ValidationError, model_validator
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.core.plan import Plan, Progress, Tally, prefixed, section
+from gaprisk.engine.core.plan import Progress
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.dates.calendar import Rebalancing
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import Model
-from gaprisk.engine.models.caveats import input_caveats
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.risk.comparison import Comparison, ComparisonOptions, ComparisonPlan
 from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE
 from gaprisk.engine.risk.simulation import SimulationPlan
 from gaprisk.engine.risk.variations import Variation, Varied
+from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums
 from gaprisk.engine.simulation.request import Simulation, check_work
 from gaprisk.engine.simulation.result import Figures, Run
 
@@ -54,19 +53,19 @@ class SimulatedSweep(SweepOptions):
         contracts = self.vary.applied_to(self.contract)
         dated = [index for index, contract in enumerate(contracts) if not contract.continuous]
         groups = [[index] for index, contract in enumerate(contracts) if contract.continuous]
-        found: list[tuple[Comparison | Simulation, list[int]]] = []
+        runs: list[tuple[Comparison | Simulation, list[int]]] = []
         for points in filter(None, [dated, *groups]):
             try:
                 if points is dated:
-                    found.append((Comparison(**common, contracts=tuple(contracts[i] for i in dated)), points))
+                    runs.append((Comparison(**common, contracts=tuple(contracts[i] for i in dated)), points))
                 else:
-                    found.append((Simulation(**common, contract=contracts[points[0]]), points))
+                    runs.append((Simulation(**common, contract=contracts[points[0]]), points))
             except ValidationError as error:
                 fault = error.errors()[0].get("ctx", {}).get("error")
                 if not isinstance(fault, InputError):
                     raise
                 raise InputError(self._pointer(fault.pointer, points), fault.detail) from error
-        return found
+        return runs
 
     def _pointer(self, pointer: str, points: list[int]) -> str:
         """A pointer into a run's request, as one into this request."""
@@ -84,7 +83,7 @@ class SimulatedPoint(Figures):
     """The figures at one value."""
 
     value: float | Rebalancing = field("Of the varied term, as the request gave it.", 4)
-    method: Literal["simulation"] = field("How the figures were found.", "simulation", default="simulation")
+    method: Literal["simulation"] = field("How the figures were runs.", "simulation", default="simulation")
 
 
 class SimulatedSweepResult(Result):
@@ -108,8 +107,8 @@ def _boldness(run: Simulation) -> float:
     return getattr(run.contract.strategy, "multiplier", 0.0)
 
 
-class SweepPlan(Plan[SimulatedSweepResult]):
-    """The chunks of each run in turn."""
+class SweepPlan(DriverPlan[SimulatedSweepResult]):
+    """The stages of each run in turn."""
 
     def __init__(self, request: SimulatedSweep) -> None:
         self.request = request
@@ -118,40 +117,28 @@ class SweepPlan(Plan[SimulatedSweepResult]):
         continuous = [run for run, _ in runs if isinstance(run, Simulation)]
         guide = max(continuous, key=_boldness).contract if len(continuous) > 1 else None
         self.mixed = 0 < len(continuous) < len(runs)
-        self.plans: list[Plan[Any]] = [
+        self.plans: list[DriverPlan[Any]] = [
             ComparisonPlan(run) if isinstance(run, Comparison) else SimulationPlan(run, guide)
             for run, _ in runs
         ]
-        self.starts = [0, *accumulate(plan.chunk_count for plan in self.plans)]
 
-    @property
-    def chunk_count(self) -> int:
-        return self.starts[-1]
+    @cached_property
+    def stages(self) -> list[Stage[Any]]:
+        return [stage for plan in self.plans for stage in plan.stages]
 
-    def run_chunk(self, index: int) -> Tally:
-        number = bisect_right(self.starts, index) - 1
-        return prefixed(str(number), self.plans[number].run_chunk(index - self.starts[number]))
-
-    def finish(self, tally: Tally, seconds: float) -> SimulatedSweepResult:
-        asked = self.request
-        common = input_caveats(asked.model, asked.market, priced="price" in asked.outputs)
-        results = [
-            plan.finish(section(str(number), tally), seconds) for number, plan in enumerate(self.plans)
-        ]
-        found: dict[int, SimulatedPoint] = {}
+    def read(self, sums: StageSums, seconds: float) -> SimulatedSweepResult:
+        request, results = self.request, [plan.read(sums, seconds) for plan in self.plans]
+        common = request.input_warnings(request.model, request.market)
+        by_index: dict[int, SimulatedPoint] = {}
         for points, result in zip(self.points, results, strict=True):
             each = [result] if isinstance(result, Figures) else result.contracts
             for index, figures in zip(points, each, strict=True):
-                found[index] = SimulatedPoint(
-                    value=asked.vary.values[index],
-                    price=figures.price,
-                    risk=figures.risk,
-                    outcome=figures.outcome,
-                    warnings=[caveat for caveat in figures.warnings if caveat not in common],
-                )
+                parts = {name: getattr(figures, name) for name in Figures.model_fields}
+                parts["warnings"] = [warning for warning in figures.warnings if warning not in common]
+                by_index[index] = SimulatedPoint(value=request.vary.values[index], **parts)
         return SimulatedSweepResult(
-            varied=asked.vary.type,
-            points=[found[index] for index in sorted(found)],
+            varied=request.vary.type,
+            points=[by_index[index] for index in sorted(by_index)],
             run=results[0].run,
             warnings=common + [_NOT_SHARED] * self.mixed,
         )

@@ -1,25 +1,33 @@
-"""The investor's figures: tallied from paths, and read back from the tally."""
+"""The investor's figures: summed from paths, and read back from the sums."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from gaprisk.engine.core.plan import Tally
-from gaprisk.engine.core.results import Distribution, Tail
+from gaprisk.engine.core.accumulator import Accumulator
+from gaprisk.engine.core.results import BINS, PERCENTILES, Distribution, Percentile, Tail
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.fund import Ends
-from gaprisk.engine.products.legs import unit_of
+from gaprisk.engine.products.position import TerminalValues
 from gaprisk.engine.products.strategies import Tipp
-from gaprisk.engine.simulation.fan import read_fan, read_sample_paths
-from gaprisk.engine.simulation.issuer import BINS
-from gaprisk.engine.simulation.result import AfterGuarantee, Outcome, Percentile, QuantilePair, Weibull
-from gaprisk.engine.statistics.histogram import Histogram, bucket_sums
-from gaprisk.engine.statistics.moments import Moments, cross_products, estimate
+from gaprisk.engine.simulation.fan import FanSample
+from gaprisk.engine.simulation.result import AfterGuarantee, Outcome, QuantilePair, Weibull
+from gaprisk.engine.statistics.histogram import Histogram
+from gaprisk.engine.statistics.moments import Moments
+from gaprisk.engine.statistics.tails import SampleTail
 
-PERCENTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
+
+@dataclass
+class InvestorSums(Accumulator):
+    """All but the first come from plainly drawn paths alone. Histograms hold a centre less the value."""
+
+    values: Moments  # the final value and its square, before and after the issuer's payment
+    means: dict[str, Moments]  # by the name of a figure
+    histograms: list[Histogram] | None = None  # under the guarantee and the benchmark; and paid, under TIPP
+    fan: FanSample | None = None
 
 
 class Investor:
@@ -29,69 +37,53 @@ class Investor:
     """
 
     def __init__(self, contract: Contract, discount: float, *, weighted: bool = False) -> None:
-        self.contract, self.unit = contract, unit_of(contract)
+        self.contract, self.unit = contract, contract.unit
         self.guarantee = contract.guarantee / self.unit
         self.benchmark = contract.value / self.unit / discount
         # Weights add noise in proportion to the distance from the centre, and most weighted paths end low.
         self.centre = self.guarantee if weighted else self.benchmark
 
-    def tally_means(self, ends: Ends, weights: Floats | float = 1.0) -> Tally:
-        rows = np.empty((4, ends.loss.size))
-        value = ends.surplus + (self.guarantee - self.centre)
-        for index, figure in (0, value), (2, value + ends.loss):
+    def collect(self, terminal: TerminalValues, weights: Floats | float, *, tilted: bool) -> InvestorSums:
+        surplus, rows = terminal.surplus, np.empty((4, terminal.surplus.size))
+        value = surplus + (self.guarantee - self.centre)
+        for index, figure in (0, value), (2, value + terminal.loss):
             np.multiply(figure, weights, out=rows[index])
             np.multiply(figure, rows[index], out=rows[index + 1])
-        return {"values": cross_products(rows)}
-
-    def tally_shape(self, ends: Ends) -> Tally:
-        """From plainly drawn paths. Histograms hold centre − value, so that the bad tail is on top."""
+        if tilted:
+            return InvestorSums(Moments.of(rows), {})
         # Rounding must not turn a fund that ends where it began into one that lost.
         margin = (self.contract.value - self.contract.guarantee) / self.unit
-        figures = {"capital_loss_probability": 1.0 * (ends.surplus < margin * (1 - np.sign(margin) * 1e-12))}
-        tally = {f"mean {name}": cross_products(row[None]) for name, row in (figures | ends.activity).items()}
-        tally["under guarantee"] = bucket_sums(-ends.surplus, signed=True)
-        tally["under benchmark"] = bucket_sums((self.benchmark - self.guarantee) - ends.surplus, signed=True)
+        figures = {"capital_loss_probability": 1.0 * (surplus < margin * (1 - np.sign(margin) * 1e-12))}
+        means = {name: Moments.of(row[None]) for name, row in (figures | terminal.activity).items()}
+        under = [-surplus, (self.benchmark - self.guarantee) - surplus]
         if isinstance(self.contract.strategy, Tipp):
-            tally["paid under guarantee"] = bucket_sums(-(ends.surplus + ends.loss), signed=True)
-        return tally
+            under.append(-(surplus + terminal.loss))
+        return InvestorSums(Moments.of(rows), means, [Histogram.of(each, signed=True) for each in under])
 
-    def read(self, tally: Tally, levels: Sequence[float]) -> Outcome:
-        unit, moments = self.unit, Moments(tally["values"])
-        count = tally["mean capital_loss_probability"][0, 0]
-        views = [
-            (self.guarantee, Histogram(tally["under guarantee"], count)),
-            (self.benchmark, Histogram(tally["under benchmark"], count)),
-        ]
+    def read(self, sums: InvestorSums, levels: Sequence[float]) -> Outcome:
+        unit, moments, count = self.unit, sums.values, sums.means["capital_loss_probability"].count
+        tails = [histogram.tail(count) for histogram in sums.histograms or ()]
+        views = [(self.guarantee, tails[0]), (self.benchmark, tails[1])]
 
-        def sharpest(chance: float) -> tuple[float, Histogram]:
+        def sharpest(chance: float) -> tuple[float, SampleTail]:
             return min(views, key=lambda view: abs(view[1].quantile(chance)[0]))
 
-        def percentile(level: float, view: tuple[float, Histogram] | None = None) -> Percentile:
+        def percentile(level: float, view: tuple[float, SampleTail] | None = None) -> Percentile:
             centre, histogram = view or sharpest(level)
             under, error = histogram.quantile(level)
             return Percentile(level=level, value=(centre - under) * unit, standard_error=error * unit)
 
         def tail(level: float) -> Tail:
             centre, histogram = sharpest(1 - level)
-            quantile, mean = histogram.quantile(1 - level), histogram.tail_mean(1 - level)
-            return Tail(
-                level=level,
-                value_at_risk=estimate(self.benchmark - centre + quantile[0], quantile[1], unit),
-                expected_shortfall=estimate(self.benchmark - centre + mean[0], mean[1], unit),
-            )
+            return histogram.tail(level, unit, self.benchmark - centre)
 
         percentiles = [percentile(level) for level in PERCENTILES]
-        if "paid under guarantee" in tally:
-            view = self.guarantee, Histogram(tally["paid under guarantee"], count)
-            paid = [percentile(level, view) for level in PERCENTILES]
+        if tails[2:]:
+            paid = [percentile(level, (self.guarantee, tails[2])) for level in PERCENTILES]
         else:
             floor = {"value": self.contract.guarantee, "standard_error": 0.0}
             paid = [p if p.value > floor["value"] else p.model_copy(update=floor) for p in percentiles]
-        means: dict[str, Any] = {
-            name.removeprefix("mean "): Moments(sums).mean()
-            for name, sums in tally.items()
-            if name[:5] == "mean "
-        }
+        means: dict[str, Any] = {name: each.mean() for name, each in sums.means.items()}
         return Outcome(
             mean=moments.mean(0, unit, self.centre),
             stdev=moments.stdev(0, 1, unit),
@@ -102,15 +94,15 @@ class Investor:
                 mean=moments.mean(2, unit, self.centre), stdev=moments.stdev(2, 3, unit), percentiles=paid
             ),
             weibull=_weibull(*sharpest(0.5), unit),
-            fan=read_fan(tally),
-            sample_paths=read_sample_paths(tally),
+            fan=sums.fan and sums.fan.fan(),
+            sample_paths=sums.fan and sums.fan.sample_paths(),
             **means,
         )
 
 
-def _distribution(centre: float, histogram: Histogram, unit: float) -> Distribution:
+def _distribution(centre: float, histogram: SampleTail, unit: float) -> Distribution:
     """Even bins over the bulk, and one more at each end for the rest."""
-    lowest, highest = histogram.span
+    lowest, highest = histogram.extremes
     pad = 1e-9 * max(abs(centre), abs(lowest), abs(highest), 1e-100)
     low, high = histogram.quantile(0.99)[0], histogram.quantile(0.001)[0]
     inner = np.linspace(low, high, BINS + 1) if high - low > BINS * pad else np.empty(0)
@@ -123,7 +115,7 @@ def _distribution(centre: float, histogram: Histogram, unit: float) -> Distribut
     )
 
 
-def _weibull(centre: float, histogram: Histogram, unit: float) -> Weibull | None:
+def _weibull(centre: float, histogram: SampleTail, unit: float) -> Weibull | None:
     values = centre - histogram.means
     kept = values > 0
     if kept.sum() < 3:

@@ -1,249 +1,152 @@
-"""The first stage of a simulation: from a model to blocks of log returns."""
+"""Paths of a market model: drawn for one position as it goes, or kept for many to share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil, log, sqrt
-from typing import NamedTuple
+from functools import cached_property
+from math import sqrt
+from typing import Self
 
 import numpy as np
-from scipy.special import exprel
 
-from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.models.arrivals import Hawkes
-from gaprisk.engine.models.assets import Dynamics, Gou
-from gaprisk.engine.numerics.compiled import buffer, lean_kernel
-from gaprisk.engine.numerics.random import State, Stream, fill_normals
-from gaprisk.engine.numerics.snapshots import UNWATCHED, Watch
-from gaprisk.engine.simulation import hawkes
-from gaprisk.engine.simulation.hawkes import Counts, Events, Singles, step_of
+from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.dates.grid import DateGrid
+from gaprisk.engine.models.market_model import MarketModel
+from gaprisk.engine.models.process import AssetPaths, PathSetup
+from gaprisk.engine.models.short_rates import RateRows, ShortRatePaths
+from gaprisk.engine.numerics.random import Stream
+from gaprisk.engine.products.accruals import PeriodAccruals
+from gaprisk.engine.products.position import Product
+from gaprisk.engine.simulation.driver import Block
 
-_POOL = 16384
-# Beyond this many jumps a step, drawing their sum is quicker than drawing each.
-SUMS_FROM = 2.5
+# Cells in a block: small enough to stay in cache, large enough that Python's share is slight.
+_BLOCK_CELLS = 2**16
+_SHARED_CELLS = 2**22
 
-
-@dataclass(frozen=True)
-class Tilt:
-    """A change of measure: returns are weighted by exp(slope·return), and the intensity times `boost`."""
-
-    slope: float = 0.0
-    boost: float = 1.0
-
-    def log_ratio(self, dynamics: Dynamics, drift: float) -> Floats:
-        """log(tilted density / true density), per unit of log return, of time, of ∫λ dt and of jumps."""
-        variance = dynamics.volatility**2
-        return np.array(
-            [
-                self.slope,
-                -self.slope * (drift - variance / 2) - self.slope**2 * variance / 2,
-                self.slope * dynamics.compensator - (self.boost - 1),
-                log(self.boost / float(dynamics.jumps.transform(self.slope))),
-            ]
-        )
+Key = tuple[int, ...]
+"""The seed, and then whatever tells this set of paths from every other."""
 
 
-NO_TILT = Tilt()
+def _spans(times: Floats, n_paths: int) -> Iterator[tuple[int, int]]:
+    """The first and last date of each block. A short first period is a block of its own."""
+    steps, size = times.size - 1, max(_BLOCK_CELLS // n_paths, 1)
+    first = int(steps > 1 and abs(times[2] - 2 * times[1]) > 1e-10 * times[1])
+    if first:
+        yield 0, 1
+    for start in range(first, steps, size):
+        yield start, min(start + size, steps)
 
 
-@dataclass(frozen=True)
-class Block:
-    """Some steps of some paths: one row a step, one column a path. Valid until the next block is drawn.
-
-    `hazards` (∫λ dt, times the tilt's boost) and `counts` (of jumps) are empty unless they were asked for.
-    """
-
-    log_returns: Floats
-    hazards: Singles
-    counts: Counts
+def path_setup(market_model: MarketModel, n_paths: int, key: Key, *, aligned: bool = False) -> PathSetup:
+    return PathSetup(
+        n_paths, market_model.horizon, market_model.carry, Stream(*key, 0), Stream(*key, 1), aligned
+    )
 
 
-class Source(NamedTuple):
-    """What the kernel `fill` works with. Without Hawkes jumps, `kicks` is empty."""
-
-    noise: State
-    drift: float
-    volatility: float
-    intensity: float  # of Poisson jumps that are added afterwards
-    events: Events
-    returns: Floats
-    kicks: Singles
-    hazards: Singles
-    counts: Counts
-
-
-class JumpPaths:
-    """Exact paths of a jump diffusion."""
+class SimulatedPaths:
+    """Drawn a block at a time, and then forgotten. The asset's own paths can be given, as a tilt does."""
 
     def __init__(
         self,
-        dynamics: Dynamics,
-        drift: float,
-        lanes: int,
-        streams: tuple[Stream, Stream],
-        *,
-        tilt: Tilt = NO_TILT,
-        tracked: bool = False,
-        aligned: bool = False,
-        compiled: bool = False,
-        expected_events: float = 1.0,
-        intensity: Floats | None = None,
+        market_model: MarketModel,
+        setup: PathSetup,
+        key: Key,
+        asset: AssetPaths | None = None,
+        accruals: PeriodAccruals | None = None,
     ) -> None:
-        """`streams` drive the diffusion and the jumps. `intensity` starts each Hawkes path at its own level.
+        """`accruals` are the product's, where rates are not random and the caller keeps them."""
+        self.market_model, self.setup, self._accruals = market_model, setup, accruals
+        self.asset, rate = asset or market_model.process.paths(setup), market_model.short_rate
+        self.rates = rate and ShortRatePaths(rate, setup.n_paths, Stream(*key, 2))
+        self._log_cash: list[Floats] = []
 
-        `aligned` spends extra draws so that models with nearby parameters get nearby paths in one block.
-        `compiled` treats Poisson jumps as events, as Hawkes jumps are, so that `fill` does all the work.
-        """
-        self.dynamics, self.lanes, self.tilt = dynamics, lanes, tilt
-        self.tracked, self.aligned = tracked, aligned
-        self.noise, self.events = streams
-        arrivals, compensator = dynamics.arrivals, dynamics.compensator / tilt.boost
-        start = hawkes.initial_intensity(arrivals)
-        self._as_events = isinstance(arrivals, Hawkes) or (compiled and start > 0)
-        self.intensity = 0.0 if self._as_events else tilt.boost * start
-        self._drift = drift + (tilt.slope - 0.5) * dynamics.volatility**2 - compensator * self.intensity
-        starts = tilt.boost * (np.full(lanes, start) if intensity is None else intensity)
-        rules = hawkes.parameters(arrivals, tilt.boost)
-        self._events = hawkes.open_events(self.events, rules, compensator, starts, aligned, expected_events)
-        self._source: Source | None = None
+    def draw(self, times: Floats) -> tuple[Floats, RateRows | None]:
+        """Log returns and short rates between `times`, which go on from the last call's."""
+        market_model, rates, shocks = self.market_model, None, None
+        if self.rates:
+            rates, rate_shocks = self.rates.draw(times)
+            if market_model.process.brownian:
+                own = self.setup.noise.standard_normal(rate_shocks.size).reshape(rate_shocks.shape)
+                rho = self.rates.model.correlation
+                shocks = rho * rate_shocks + sqrt(1 - rho**2) * np.sqrt(np.diff(times))[:, None] * own
+        log_returns = self.asset.draw(times, shocks)
+        if market_model.constant_rate is None and market_model.process.earns_rate:
+            log_cash = rates.log_cash if rates else -market_model.log_discounts(times)[:, None]
+            log_returns += np.diff(log_cash, axis=0)
+        return log_returns, rates
 
-    def _sizes(self, size: int) -> Floats:
-        return self.dynamics.jumps.sample(self.events, size, self.tilt.slope)
+    def blocks(self, product: Product) -> Iterator[Block]:
+        known = self._accruals or (None if self.rates else product.accruals(self.market_model))
+        for first, last in _spans(product.times, self.setup.n_paths):
+            dates = slice(first, last + 1)
+            log_returns, rates = self.draw(product.times[dates])
+            if rates:
+                self._log_cash += list(
+                    rates.log_cash[1:][np.isin(product.times[dates][1:], product.payment_times)]
+                )
+            yield (
+                log_returns,
+                known.between(first, last) if known else product.accruals(self.market_model, dates, rates),
+            )
 
-    def refill(self) -> None:
-        """Draw new jump sizes for `fill`."""
-        self._events.sizes[:] = self._sizes(self._events.sizes.size)
-        self._events.cursor[hawkes.USED] = 0
-
-    def reserve(self, cells: int) -> Source:
-        """A source with room for a block of this size."""
-        if self._source is None or self._source.returns.size < cells:
-            kicks = buffer(cells * self._as_events, np.float32)
-            kicks.fill(0.0)
-            self._source = Source(
-                self.noise.state, self._drift, self.dynamics.volatility, self.intensity, self._events,
-                buffer(cells), kicks, buffer(cells * self.tracked, np.float32),
-                buffer(cells * self.tracked, np.uint16),
-            )  # fmt: skip
-        return self._source
-
-    def draw(self, times: Floats, shocks: Floats | None = None, watch: Watch = UNWATCHED) -> Block:
-        """The steps between `times`, which go on from the last call's.
-
-        `shocks` are the Brownian increments, if the caller has drawn them. `watch` sees the excess intensity.
-        """
-        cells = (times.size - 1) * self.lanes
-        source = self.reserve(cells)
-        returns, hazards, counts = source.returns[:cells], source.hazards[:cells], source.counts[:cells]
-        grid = returns.reshape(-1, self.lanes)
-        if shocks is not None:
-            np.add(source.drift * np.diff(times)[:, None], source.volatility * shocks, out=grid)
-        while not fill(source, times, 0, self.lanes, shocks is None, *watch):
-            self.refill()
-        if self.intensity:
-            self._add_poisson_jumps(times, _is_even(times), returns, counts)
-        return Block(grid, hazards.reshape(-1, self.lanes), counts.reshape(-1, self.lanes))
-
-    def _add_poisson_jumps(self, times: Floats, even: bool, returns: Floats, counts: Counts) -> None:
-        per_path = self.intensity * (times[-1] - times[0])
-        per_step = per_path / (times.size - 1)
-        if even and per_step > SUMS_FROM and not self.aligned:
-            # No counts are kept here. A tilt needs them only when it boosts rare jumps.
-            sums = self.dynamics.jumps.sample_sums(self.events, per_step, returns.size, self.tilt.slope)
-            if sums is not None:
-                returns += sums
-                return
-        # Given their number, the jumps of all paths fall uniformly over paths and time.
-        total = self.events.single.poisson(per_path * self.lanes)
-        for done in range(0, total, _POOL):
-            wanted = min(_POOL, total - done)
-            drawn = _POOL if self.aligned else wanted
-            places = self.events.random(drawn)[:wanted]
-            _sprinkle(places, self._sizes(drawn), times, even, self.lanes, returns, counts)
+    def discounts(self) -> Floats | None:
+        """Each path's own, on the payment dates of the product that was driven, where rates are random."""
+        return np.exp(-np.array(self._log_cash)) if self.rates else None
 
 
-@lean_kernel
-def _is_even(times: Floats) -> bool:
-    even = True
-    for step in range(times.size - 1):
-        span = times[step + 1] - times[step]
-        even &= abs(span - (times[1] - times[0])) < 1e-9 * span
-    return even
+def shared_path_count(grid: DateGrid) -> int:
+    """How many paths on this grid to hold in memory at once."""
+    return int(2 ** np.clip(np.floor(np.log2(_SHARED_CELLS / grid.times.size)), 4, 12))
 
 
-@lean_kernel
-def fill(
-    source: Source, times: Floats, low: int, lanes: int, diffuse: bool, clock: Integers, seen: Floats
-) -> bool:
-    """Write a block for some lanes. False if it needs a refill, and then to be called again."""
-    noise, drift, volatility, intensity, events, returns, kicks, hazards, counts = source
-    if not events.cursor[hawkes.INTERRUPTED]:
-        for step in range(times.size - 1):
-            span, start = times[step + 1] - times[step], step * lanes
-            if diffuse:
-                fill_normals(noise, returns[start : start + lanes], drift * span, volatility * sqrt(span))
-            if hazards.size:
-                hazard, count = hazards[start:], counts[start:]
-                for i in range(lanes):
-                    hazard[i], count[i] = intensity * span, 0
-    if kicks.size:
-        if not hawkes.scatter(events, times, _is_even(times), low, lanes, returns, kicks, hazards, counts):
-            return False
-        excess = events.excess[low : low + lanes]
-        hawkes.compensate(events, times, excess, returns, kicks, hazards, clock, seen)
-    return True
+@dataclass(frozen=True)
+class SharedPaths:
+    """Paths on every date of a grid, on which each product runs by its own calendar."""
 
+    market_model: MarketModel
+    grid: DateGrid
+    levels: Floats  # (dates, paths): the asset's log price, from 0 today
+    rates: RateRows | None  # where they are random
 
-@lean_kernel
-def _sprinkle(
-    places: Floats, sizes: Floats, times: Floats, even: bool, lanes: int, returns: Floats, counts: Counts
-) -> None:
-    for i in range(places.size):
-        if even:
-            cell = min(int(places[i] * returns.size), returns.size - 1)
-        else:
-            lane = min(int(places[i] * lanes), lanes - 1)
-            time = times[0] + (places[i] * lanes - lane) * (times[-1] - times[0])
-            cell = step_of(times, time) * lanes + lane
-        returns[np.uint64(cell)] += sizes[i]
-        if counts.size:
-            counts[np.uint64(cell)] += 1
+    @classmethod
+    def draw(
+        cls, market_model: MarketModel, grid: DateGrid, n_paths: int, key: Key, *, aligned: bool = False
+    ) -> Self:
+        """With `aligned`, models with nearby parameters and the same key get nearby paths."""
+        paths = SimulatedPaths(market_model, path_setup(market_model, n_paths, key, aligned=aligned), key)
+        times, levels = grid.times, np.zeros((grid.times.size, n_paths))
+        kept = RateRows(*np.empty((2, times.size, n_paths))) if paths.rates else None
+        for first, last in [(0, times.size - 1)] if aligned else _spans(times, n_paths):
+            log_returns, rates = paths.draw(times[first : last + 1])
+            for step, row in enumerate(log_returns, first):
+                np.add(levels[step], row, out=levels[step + 1])
+            if rates and kept:
+                kept.short[first : last + 1], kept.log_cash[first : last + 1] = rates
+        return cls(market_model, grid, levels, kept)
 
+    @property
+    def n_paths(self) -> int:
+        return self.levels.shape[1]
 
-def gou_substeps(model: Gou, span: float) -> int:
-    """Enough pieces of a step that the bridge term left out has a relative deviation under 1%."""
-    return max(ceil(span * max(model.volatility**2 / 1e-3, abs(model.drift_slope) / 0.05)), 1)
+    @cached_property
+    def log_cash(self) -> Floats:
+        """The short rate's integral to each date: (dates, paths), or (dates, 1) if it is not random."""
+        return (
+            self.rates.log_cash if self.rates else -self.market_model.log_discounts(self.grid.times)[:, None]
+        )
 
+    def blocks(self, product: Product) -> Iterator[Block]:
+        rows, known = (
+            self.grid.rows(product.times),
+            None if self.rates else product.accruals(self.market_model),
+        )
+        for first, last in _spans(product.times, self.n_paths):
+            dates = slice(first, last + 1)
+            levels, rates = self.levels[rows[dates]], self.rates and self.rates.at(rows[dates])
+            accruals = (
+                known.between(first, last) if known else product.accruals(self.market_model, dates, rates)
+            )
+            yield levels[1:] - levels[:-1], accruals
 
-class GouPaths:
-    """X' = G·(X + α ∫ dt / G), with G the lognormal factor and the integral at its mean given G."""
-
-    def __init__(self, model: Gou, lanes: int, noise: Stream) -> None:
-        self.model, self.lanes, self.noise = model, lanes, noise
-        self.inflow = np.full(lanes, model.drift_constant / model.initial_level)  # α / X
-        self.alive = np.ones(lanes, dtype=bool)
-
-    def draw(self, times: Floats, shocks: Floats | None = None, watch: Watch = UNWATCHED) -> Block:
-        returns = np.zeros((times.size - 1, self.lanes))
-        for step, span in enumerate(np.diff(times)):
-            left = sqrt(span) * self.noise.standard_normal(self.lanes) if shocks is None else shocks[step]
-            pieces = gou_substeps(self.model, span)
-            for remaining in range(pieces, 0, -1):
-                # A Brownian bridge splits the step's increment.
-                shock = left / remaining
-                if remaining > 1:
-                    shock += sqrt(span / pieces * (1 - 1 / remaining)) * self.noise.standard_normal(
-                        self.lanes
-                    )
-                left = left - shock
-                returns[step] += self._move(shock, span / pieces)
-        nothing = np.empty((0, self.lanes))
-        return Block(returns, nothing.astype(np.float32), nothing.astype(np.uint16))
-
-    def _move(self, shock: Floats, span: float) -> Floats:
-        variance = self.model.volatility**2 * span
-        log_factor = self.model.drift_slope * span - variance / 2 + self.model.volatility * shock
-        kept = 1 + self.inflow * span * exprel(-log_factor) * np.exp(variance / 12)
-        # The path that reaches 0 loses everything once, and stands still from then on.
-        move = np.where(self.alive, log_factor + np.log(np.maximum(kept, 1e-300)), 0.0)
-        self.alive &= kept > 0
-        self.inflow = np.where(self.alive, self.inflow, 0.0) * np.exp(-np.maximum(move, -700))
-        return move
+    def discounts(self, times: Floats) -> Floats | None:
+        """Each path's own, where rates are random."""
+        return np.exp(-self.rates.log_cash[self.grid.rows(times)]) if self.rates else None

@@ -1,94 +1,108 @@
 """Estimating rare breaches of plain CPPI by probing for them.
 
 At a few dates, each path also tries one extra period that is drawn to be bad, and notes the loss that it
-would cause. The path itself goes on undisturbed. A breach, probed or real, counts with the weight
-1 / (1 + q / (stride · p)), where p is the period's true density and q the probe's. These weights of
-multiple importance sampling (Veach and Guibas, 1995) leave no bias, and are never above 1.
+would cause. The path itself goes on undisturbed. A probe's jumps are drawn from a tilted law, and its
+diffusion is then drawn to finish what they began, so it finds a breach by either cause, or by both.
+
+Real and probed breaches share the work, as in multiple importance sampling (Veach and Guibas, 1995). A real
+one counts 1 / (1 + odds) and a probed one the rest, where the odds say how much likelier the probes are to
+meet such a period. Any odds leave no bias.
 """
 
-from dataclasses import dataclass
-from math import ceil, log, log1p
+from dataclasses import dataclass, replace
+from math import ceil, exp, log, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel
 
-from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes
-from gaprisk.engine.numerics.compiled import lean_kernel
-from gaprisk.engine.numerics.elementary import exp
+from gaprisk.engine.models.dynamics import Dynamics, LogRatio, Tilt
+from gaprisk.engine.models.hawkes_events import Cells
+from gaprisk.engine.models.jump_paths import JumpPaths
+from gaprisk.engine.models.market_model import MarketModel
+from gaprisk.engine.models.process import PathSetup
+from gaprisk.engine.numerics import elementary
+from gaprisk.engine.numerics.compiled import inlined, lean_kernel
 from gaprisk.engine.numerics.random import Stream
-from gaprisk.engine.numerics.snapshots import step_seen
+from gaprisk.engine.numerics.snapshots import Snapshots, step_seen
 from gaprisk.engine.products import rule
-from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.fund import is_plain
-from gaprisk.engine.products.legs import Legs
-from gaprisk.engine.products.strategies import Cppi
-from gaprisk.engine.simulation import claims as row
-from gaprisk.engine.simulation.claims import Claims
-from gaprisk.engine.simulation.hawkes import Counts, Singles
-from gaprisk.engine.simulation.paths import JumpPaths, Tilt
-from gaprisk.engine.simulation.tracking import Tracks, log_ratio_of
-from gaprisk.engine.simulation.world import World
+from gaprisk.engine.products.accruals import PeriodAccruals
+from gaprisk.engine.products.fund import FundPosition, is_plain
+from gaprisk.engine.products.position import Product
+from gaprisk.engine.simulation import loss_samples as row
+from gaprisk.engine.simulation.importance import ImportanceState
+from gaprisk.engine.simulation.loss_samples import LossSamples
 
 _PROBES_PER_PATH = 4
 
 
 @dataclass(frozen=True)
 class ProbeDesign:
-    """How to probe. The first period may be short, so it has a tilt of its own and is always probed."""
+    """The first period may be short or begin between dates. It has its own tilt, and is always probed."""
 
-    world: World
-    multiplier: float
-    cap: float
-    legs: Legs
+    dynamics: Dynamics
+    carry: float
+    accruals: PeriodAccruals
     harmless: float  # no log return above this breaches
     stride: int
     tilts: tuple[Tilt, Tilt]
-    ratios: Floats  # a row for each tilt, with the chance of being probed folded into its term for time
-    settlement: Floats  # by date: the loss at maturity is a + b × shortfall, if the value is ≥ 0 or < 0
+    settlement: Floats  # (2, 2, dates): the loss is a + b × shortfall, if the value is ≥ 0 or < 0
+    breach_probability: float = 0.0  # roughly
 
 
-def design_probes(world: World, contract: Contract) -> ProbeDesign | None:
+class _Odds(NamedTuple):
+    """Their log is that of the tilt's ratio, and `least` is added where a period has up to `jumps` jumps."""
+
+    ratio: LogRatio  # with the period's length and the chance of being probed folded into `per_year`
+    least: float
+    jumps: float
+
+
+def design_probes(market_model: MarketModel, dynamics: Dynamics, product: Product) -> ProbeDesign | None:
     """None where a breach does not settle the loss at once, or cannot be provoked."""
-    rate, strategy = world.constant_rate, contract.strategy
-    if rate is None or world.gou or not is_plain(contract) or not isinstance(strategy, Cppi):
+    contract, rate, market = product.contract, market_model.constant_rate, market_model.market
+    if rate is None or contract.continuous or not is_plain(contract) or contract.guarantee == 0:
         return None
-    legs = world.legs(contract, contract.times())
-    if strategy.multiplier <= 1 or legs.carry.min() < 0 or contract.guarantee == 0:
+    accruals, terms = product.accruals(market_model), rule.terms_of([contract])[0]
+    multiplier, cushion = float(terms["multiplier"]), terms["value"] - accruals.floor[0]
+    if multiplier <= 1 or accruals.carry.min() < 0 or cushion <= 0:
         return None
-    spans = legs.span[0], legs.span[-1]
+    held = terms["exposure"] / cushion
+    leverages = multiplier if contract.trades_today or held <= 1 else held, multiplier
     with np.errstate(all="ignore"):
         first, rest = (
-            _bad_period(world, span, log1p(-1 / strategy.multiplier) + rate * span) for span in spans
+            _bad_period(market_model, dynamics, dt, log(1 - 1 / leverage) + rate * dt)
+            for dt, leverage in zip(accruals.dt[[0, -1]], leverages, strict=True)
         )
     if first is None or rest is None:
         return None
-    stride = max(ceil((legs.span.size - 1) / _PROBES_PER_PATH), 1)
-    ratios = np.array([tilt.log_ratio(world.dynamics, world.drift) for tilt in (first, rest)])
-    ratios[:, 1] = ratios[:, 1] * spans - (0, log(stride))
-    left = contract.maturity - contract.times()
-    reserve = rate if world.market.reserve_yield is None else world.market.reserve_yield
+    left = contract.maturity - product.times
+    reserve = rate if market.reserve_yield is None else market.reserve_yield
     settlement = [
-        (-legs.floor[-1] * np.expm1((growth - rate) * left), np.exp(growth * left))
-        for growth in (reserve, rate + world.market.borrowing_spread)
+        (-accruals.floor[-1] * np.expm1((growth - rate) * left), np.exp(growth * left))
+        for growth in (reserve, rate + market.borrowing_spread)
     ]
-    harmless = log((1 - 1 / strategy.multiplier) * max(legs.earn.max(), legs.owe.max())) + 1e-9
-    cap = 1e300 if contract.max_exposure is None else contract.max_exposure
+    fastest = max(accruals.lend_growth.max(), accruals.borrow_growth.max())
+    harmless = log((1 - 1 / max(leverages)) * fastest) + 1e-9
+    stride = max(ceil((accruals.dt.size - 1) / _PROBES_PER_PATH), 1)
     return ProbeDesign(
-        world, strategy.multiplier, cap, legs, harmless, stride, (first, rest), ratios, np.array(settlement)
+        dynamics, market_model.carry, accruals, harmless, stride, (first, rest), np.array(settlement)
     )
 
 
-def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
-    """The tilt under which the mean log return over a period is the one that breaches."""
-    dynamics, law, arrivals = world.dynamics, world.dynamics.jumps, world.dynamics.arrivals
-    usual = dynamics.expected_jumps(world.horizon) / world.horizon * span
+def _bad_period(market_model: MarketModel, dynamics: Dynamics, dt: float, threshold: float) -> Tilt | None:
+    """The tilt under which a period's mean log return is the one that breaches, or the nearest to it."""
+    law, arrivals, drift = dynamics.jumps, dynamics.arrivals, dynamics.drift(market_model.carry, 0.0)
+    usual = dynamics.expected_jumps(market_model.horizon) / market_model.horizon * dt
     variance, mean_size = dynamics.volatility**2, law.mean_size
 
     def tilted(slope: float) -> tuple[Tilt, float]:
         if usual == 0:
-            return Tilt(slope, 1.0), (world.drift + (slope - 0.5) * variance) * span
+            return Tilt(slope, 1.0), (drift + (slope - 0.5) * variance) * dt
         size = log(law.transform(slope + 1e-4) / law.transform(slope - 1e-4)) / 2e-4
         # Where jumps are rare, have about one. But do not let contagion run away within the period.
         boost = max(float(law.transform(slope)), min(1 / usual, 1e100) if usual < 1 else 0)
@@ -96,9 +110,9 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
         if isinstance(arrivals, Hawkes):
             rise = arrivals.excitation * (max(mean_size, -size) if arrivals.excited_by == "size" else 1)
             busiest = max(rise, arrivals.base_intensity / 20, arrivals.initial_intensity / 20, 1e-100)
-            boost = min(boost, max(1.5 / (busiest * span), 1))
-            growth = min((boost * rise - arrivals.decay) * span, 50)
-        quiet = (world.drift + (slope - 0.5) * variance) * span - dynamics.compensator * usual
+            boost = min(boost, max(1.5 / (busiest * dt), 1))
+            growth = min((boost * rise - arrivals.decay) * dt, 50)
+        quiet = (drift + (slope - 0.5) * variance) * dt - dynamics.compensator * usual
         return Tilt(slope, boost), quiet + max(boost * usual * float(exprel(growth)), usual < 1) * size
 
     if not 1e-100 < law.transform(-1e-3) < 1e100:
@@ -108,96 +122,191 @@ def _bad_period(world: World, span: float, threshold: float) -> Tilt | None:
     while tilted(low)[1] > threshold:
         high, low = low, max(1.5 * low - 0.25, lowest)
         if high == lowest or not 1e-100 < law.transform(low) < 1e100:
-            return None
-    tilt = tilted(brentq(lambda slope: tilted(slope)[1] - threshold, low, high, rtol=1e-3) if low else 0.0)[0]
-    return tilt if tilt.boost * usual < 10 * usual + 100 else None
+            low = high
+            break
+    slope = brentq(lambda slope: tilted(slope)[1] - threshold, low, high, rtol=1e-3) if low < high else low
+    tilt = tilted(slope)[0]
+    return tilt if tilt.boost * usual < 10 * usual + 100 and (usual or variance) else None
+
+
+def probe_warnings(design: ProbeDesign | None, n_paths: int) -> list[Caveat]:
+    """Under contagion the probes cannot make a very rare first jump common."""
+    if design is None:
+        return []
+    periods, years = design.accruals.dt.size, float(design.accruals.dt.sum())
+    jumps = design.dynamics.expected_jumps(years)
+    probed = n_paths * jumps * (1 + design.tilts[-1].boost * min(_PROBES_PER_PATH / periods, 1))
+    if probed >= 100 or jumps <= 0.001 * design.breach_probability:
+        return []
+    message = (
+        f"Jumps are so rare that the paths meet only about {probed:.2g}, so the figures may miss the "
+        "breaches that jumps cause, by more than their standard errors. Use more paths."
+    )
+    return [Caveat(code="few_jumps", message=message)]
+
+
+def _odds(design: ProbeDesign, group: int, drawn: Tilt) -> _Odds:
+    dynamics, dt = design.dynamics, float(design.accruals.dt[-group])
+    ratio = design.tilts[group].log_ratio(dynamics, dynamics.drift(design.carry, 0.0), drawn)
+    # The tilt alone underrates the probes where the diffusion breaches. Under contagion a jump may be far
+    # likelier than usual, so real breaches with a jump keep their weight.
+    least = min(design.accruals.dt.size, _PROBES_PER_PATH) / (design.breach_probability + 1e-100)
+    jumps = 0.0 if isinstance(dynamics.arrivals, Hawkes) else np.inf
+    return _Odds(ratio._replace(per_year=ratio.per_year * dt - group * log(design.stride)), least, jumps)
+
+
+def _odds_of(odds: _Odds, log_return: Any, hazard: Any, count: Any) -> Any:
+    ratio = odds.ratio
+    exponent = (
+        ratio.per_return * log_return + ratio.per_year + ratio.per_hazard * hazard + ratio.per_jump * count
+    )
+    return np.exp(np.minimum(exponent, 600.0)) + odds.least * (count <= odds.jumps)
+
+
+_compiled_odds_of = inlined(_odds_of)
+
+
+class _Probes(NamedTuple):
+    """One group of probes. Their arrays are (rows, paths), laid out flat."""
+
+    first_row: int  # of the snapshots
+    stride: float  # how many periods each stands for
+    odds: _Odds
+    jumps_ratio: LogRatio  # of the jumps alone, with the period's length folded in
+    cells: Cells  # the periods, without their diffusion
+    stdev: float  # of the diffusion
+    farthest: float  # a shock of more standard deviations adds nothing that counts
+    harmless: float
+    normals: Floats
+    uniforms: Floats
 
 
 def with_probes(
-    design: ProbeDesign, tracks: Tracks, claims: Claims, lasted: Floats, stream: Stream
-) -> Claims:
-    """The claims with their real breaches weighted, and the probed ones added."""
-    legs, world, arrivals = design.legs, design.world, design.world.dynamics.arrivals
-    rows = claims.rows / (1 + np.exp(np.minimum(tracks.breach_ratios, 700)))
-    picks = np.array([claims.picked, claims.picked])
+    design: ProbeDesign,
+    fund: FundPosition,
+    importance: ImportanceState,
+    excesses: Snapshots,
+    drawn: Tilt,
+    real: LossSamples,
+    stream: Stream,
+) -> LossSamples:
+    """The samples of paths `drawn` under a tilt, with real breaches weighted and probed ones added."""
+    rows, picks, lasted = real.rows.copy(), np.array([real.picked, real.picked]), fund.read(rule.LASTED)
+    breached, jumps = np.flatnonzero(rows[row.BREACH]), replace(design.dynamics, volatility=0.0)
     for group, these in enumerate((slice(0, 1), slice(1, None))):
-        tilt, cushions, intensity = design.tilts[group], tracks.cushions[these], None
+        cushions, tilt, dt = (
+            fund.arrays.cushions.values[these],
+            design.tilts[group],
+            design.accruals.dt[-group],
+        )
         if not cushions.size:
             continue
-        if isinstance(arrivals, Hawkes):
-            intensity = ((arrivals.base_intensity + tracks.excesses[these]) * (cushions > 0)).ravel()
-        paths = JumpPaths(
-            world.dynamics,
-            world.drift,
-            cushions.size,
-            (stream, stream),
-            tilt=tilt,
-            tracked=True,
-            intensity=intensity,
+        own = breached[(importance.breaches[0, breached] > 0) == group]
+        rows[:, own] /= 1 + _odds_of(_odds(design, group, drawn), *importance.breaches[1:, own])
+        intensity = None
+        if isinstance(jumps.arrivals, Hawkes):
+            intensity = (
+                (jumps.arrivals.base_intensity + excesses.values[these] / drawn.boost) * (cushions > 0)
+            ).ravel()
+        setup = PathSetup(cushions.size, dt, design.carry, stream, stream, aligned=False)
+        paths = JumpPaths(jumps, setup, tilt=tilt, tracked=True, intensity=intensity)
+        # With no volatility, the normals that are drawn here can serve afterwards.
+        normals = stream.standard_normal(cushions.size)
+        paths.draw(np.array([0.0, dt]), normals[None])
+        ratio, variance = (
+            tilt.log_ratio(jumps, jumps.drift(design.carry, 0.0), tilt),
+            design.dynamics.volatility**2 * dt,
         )
-        block = paths.draw(np.array([0.0, legs.span[-group]]))
+        probes = _Probes(
+            first_row=group,
+            stride=float(design.stride**group),
+            odds=_odds(design, group, tilt),
+            jumps_ratio=ratio._replace(per_year=ratio.per_year * dt),
+            cells=paths.reserve(0).cells,
+            stdev=sqrt(variance),
+            farthest=sqrt(50 - 2 * log(design.breach_probability + 1e-250)),
+            harmless=design.harmless,
+            normals=normals,
+            uniforms=stream.random(cushions.size),
+        )
         _settle(
-            group, tracks.clock, lasted, cushions, tracks.past_scores[these], block.log_returns[0],
-            block.hazards[0], block.counts[0], design.ratios[group] / (1, 1, tilt.boost, 1),
-            design.harmless, design.multiplier, design.cap, *legs[:4], design.settlement,
-            stream.random(cushions.size), rows, picks,
-        )  # fmt: skip
+            probes,
+            fund.arrays,
+            design.accruals,
+            lasted,
+            importance.past_scores.values,
+            design.settlement,
+            rows,
+            picks,
+        )
     # One of a path's losses goes to the histogram: by a coin, in proportion to its weight or to weight
     # times loss. Neither probabilities nor expected shortfall then get a large weight.
     picked = np.where(stream.random(lasted.size) < 0.5, *picks)
     chance, loss = rows[row.CHANCE], rows[row.LOSS]
-    return Claims(rows, picked, 2 * chance * (loss / (loss + picked * chance + 1e-300)))
+    return LossSamples(rows, picked, 2 * chance * (loss / (loss + picked * chance + 1e-300)))
 
 
 @lean_kernel
 def _settle(
-    first_row: int,
-    clock: Integers,
+    probes: _Probes,
+    fund: rule.FundArrays,
+    accruals: PeriodAccruals,
     lasted: Floats,
-    cushions: Floats,
     scores: Floats,
-    log_returns: Floats,
-    hazards: Singles,
-    counts: Counts,
-    ratio: Floats,
-    harmless: float,
-    multiplier: float,
-    cap: float,
-    floors: Floats,
-    earns: Floats,
-    owes: Floats,
-    carries: Floats,
     settlement: Floats,
-    uniforms: Floats,
     rows: Floats,
     picks: Floats,
 ) -> None:
-    lanes = cushions.shape[1]
-    for probe in range(cushions.size):
-        if log_returns[probe] > harmless:
+    """Add each probe that breaches to its path's `rows` (6, paths), and maybe to its `picks` (2, paths)."""
+    terms, cells, ratio, stdev = fund.terms, probes.cells, probes.jumps_ratio, probes.stdev
+    for probe in range(probes.normals.size):
+        centre = cells.returns[probe] - stdev * stdev / 2
+        if centre - probes.farthest * stdev > probes.harmless:
             continue
-        index, lane = divmod(probe, lanes)
-        step = step_seen(first_row + index, lane, clock)
-        if step >= min(earns.size, lasted[lane]):
+        index, path = divmod(probe, lasted.size)
+        index += probes.first_row
+        step = step_seen(fund.cushions, index, path)
+        if step >= min(accruals.dt.size, lasted[path]):
             continue
-        cushion, gross = cushions[index, lane], exp(log_returns[probe])
-        value = cushion + floors[step]
-        risky = rule.target_of(multiplier * cushion, value, cap)
-        depth = -(rule.grown(cushion, value, risky, gross, earns[step], owes[step]) + carries[step])
+        cushion = fund.cushions.values[index, path]
+        value = cushion + accruals.floor[step]
+        risky = rule.target_of(terms.multiplier * cushion, value, terms.max_exposure)
+        risky = risky if step or terms.trades_today else terms.exposure
+        # The cushion after the period is risky × gross return − needed.
+        lend, borrow = accruals.lend_growth[step], accruals.borrow_growth[step]
+        needed = -(rule.grown(cushion, value, risky, 0.0, lend, borrow) + accruals.carry[step])
+        if needed <= 0.0:
+            continue
+        shock, hazard, count = probes.normals[probe], cells.hazards[probe], cells.counts[probe]
+        exponent = ratio.per_return * cells.returns[probe] + ratio.per_year + ratio.per_hazard * hazard
+        exponent += ratio.per_jump * count
+        distance = (elementary.log(needed / risky) - centre) / stdev
+        if distance < -probes.farthest:
+            continue
+        if distance < 0.0:
+            # The jumps fell short, so the shock is a half normal from the point at which it breaches.
+            exponent += log(2.0) + distance * (distance / 2 - abs(shock))
+            shock = distance - abs(shock)
+        log_return = centre + stdev * shock
+        depth = needed - risky * elementary.exp(log_return)
         if depth < 0.0:
             continue
-        weight = 1.0 / (1.0 + exp(log_ratio_of(ratio, log_returns[probe], hazards[probe], counts[probe])))
-        weight *= 2.0 / (1.0 + exp(scores[index, lane]))  # the path's own weight: 1 unless paths are tilted
-        rows[row.BREACH, lane] += weight
-        rows[row.SHORTFALL, lane] += weight * depth
-        rows[row.SHORTFALL_SQUARED, lane] += weight * depth * depth
-        in_debt = int(depth > floors[step + 1])
+        weight = (
+            probes.stride
+            * exp(-exponent)
+            / (1.0 + 1.0 / _compiled_odds_of(probes.odds, log_return, hazard, count))
+        )
+        weight *= 2.0 / (1.0 + exp(scores[index, path]))  # the path's own weight: 1 unless paths are tilted
+        rows[row.BREACH, path] += weight
+        rows[row.SHORTFALL, path] += weight * depth
+        rows[row.SHORTFALL_SQUARED, path] += weight * depth * depth
+        in_debt = int(depth > accruals.floor[step + 1])
         loss = settlement[in_debt, 0, step + 1] + settlement[in_debt, 1, step + 1] * depth
         if loss > 0.0:
-            rows[row.CHANCE, lane] += weight
-            rows[row.LOSS, lane] += weight * loss
-            rows[row.LOSS_SQUARED, lane] += weight * loss * loss
-            if uniforms[probe] * rows[row.CHANCE, lane] < weight:
-                picks[0, lane] = loss
-            if uniforms[probe] * rows[row.LOSS, lane] < weight * loss:
-                picks[1, lane] = loss
+            rows[row.CHANCE, path] += weight
+            rows[row.LOSS, path] += weight * loss
+            rows[row.LOSS_SQUARED, path] += weight * loss * loss
+            if probes.uniforms[probe] * rows[row.CHANCE, path] < weight:
+                picks[0, path] = loss
+            if probes.uniforms[probe] * rows[row.LOSS, path] < weight * loss:
+                picks[1, path] = loss

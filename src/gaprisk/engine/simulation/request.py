@@ -1,42 +1,44 @@
 """What to simulate, and the limits on it."""
 
 import secrets
-from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Flag, Level, Number, Spec, Whole, field
-from gaprisk.engine.market.bonds import check_rate
 from gaprisk.engine.market.market import Market
-from gaprisk.engine.models.arrivals import Hawkes
-from gaprisk.engine.models.assets import Gou, JumpDiffusion, Measure, Model
+from gaprisk.engine.models.assets import Model
+from gaprisk.engine.models.market_model import MarketModel
+from gaprisk.engine.models.process import AssetModel, Measure
+from gaprisk.engine.models.warnings import input_warnings, level_warnings
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.obpi import check_obpi
-from gaprisk.engine.products.strategies import Obpi
-from gaprisk.engine.simulation.continuous import check_continuous, continuous_steps
-from gaprisk.engine.simulation.world import World
+from gaprisk.engine.products.resolve import check_continuous, check_contract
+from gaprisk.engine.simulation.continuous import continuous_steps
 
 DEFAULT_PATHS = 100_000
 MAX_PATHS = 1_000_000_000
-MAX_STEPS = 1_000_000
-MAX_JUMPS = 1_000_000
 MAX_WORK = 1e12
 
 Output = Literal["price", "risk"]
 Paths = Annotated[Whole, Field(ge=2, le=MAX_PATHS)]
 
 
+def _drawn_seed() -> int:
+    return secrets.randbelow(2**53)
+
+
+Seed = Annotated[
+    Whole, Field(ge=0, le=2**53 - 1), BeforeValidator(lambda seed: _drawn_seed() if seed is None else seed)
+]
+
+
 class SamplingOptions(Spec):
     """What every kind of simulation is told."""
 
-    seed: Whole = field(
-        "Fixes the random numbers. Drawn and recorded if absent.",
-        7,
-        default_factory=lambda: secrets.randbelow(2**53),
-        ge=0,
-        le=2**53 - 1,
+    seed: Seed = field(
+        "Fixes the random numbers. Drawn and recorded if absent.", 7, default_factory=_drawn_seed
     )
     levels: tuple[Level, ...] = field(
         "Confidence levels of VaR and expected shortfall, as decimals.",
@@ -46,28 +48,24 @@ class SamplingOptions(Spec):
         max_length=20,
     )
     outputs: tuple[Output, ...] = field(
-        "Either alone saves a run. Risk brings the outcome with it.",
+        "Ask for only price or only risk to halve the time. Risk brings the outcome with it.",
         ["price", "risk"],
         default=("price", "risk"),
         min_length=1,
         max_length=2,
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _null_seed_is_absent(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "seed" in data and data["seed"] is None:
-            return {name: value for name, value in data.items() if name != "seed"}
-        return data
+    def input_warnings(self, model: AssetModel, market: Market) -> list[Caveat]:
+        return input_warnings(model, market, priced="price" in self.outputs) + level_warnings(self.levels)
 
-    def measures(self, model: JumpDiffusion | Gou) -> dict[Measure, set[Output]]:
-        """The runs needed, and what each gives."""
-        runs: dict[Measure, set[Output]] = {}
-        if "price" in self.outputs:
-            runs["risk_neutral"] = {"price"}
+    def runs_of(
+        self, model: AssetModel, market: Market, horizon: float
+    ) -> list[tuple[MarketModel, set[Output]]]:
+        """The measures needed, and what each gives."""
+        runs: dict[Measure, set[Output]] = {"risk_neutral": {"price"}} if "price" in self.outputs else {}
         if "risk" in self.outputs:
             runs.setdefault(model.risk_measure, set()).add("risk")
-        return runs
+        return [(MarketModel(model, market, measure, horizon), outputs) for measure, outputs in runs.items()]
 
 
 class SimulationOptions(SamplingOptions):
@@ -124,63 +122,26 @@ class Simulation(SimulationOptions):
     @model_validator(mode="after")
     def _check(self) -> Self:
         contract = self.contract
-        traded = not isinstance(contract.strategy, Obpi)
-        if contract.continuous and traded:
+        if contract.continuous:
             check_continuous(self.model, self.market, contract)
-        check_contract(contract, self.market, "/contract")
-        if self.sample_paths and (contract.continuous or not traded):
+        for market_model, _ in self.runs:
+            market_model.check()
+        check_contract(contract, self.model, self.market, "/contract")
+        if self.sample_paths and (contract.continuous or not contract.traded):
             raise InputError("/sample_paths", "There are no sample paths for OBPI or continuous trading.")
-        check_worlds(self.worlds())
         check_work(self.paths or 10_000, self.work_per_path())
         return self
 
-    def worlds(self) -> list[World]:
-        return [
-            World(self.model, self.market, name, self.contract.maturity) for name in self.measures(self.model)
-        ]
+    @property
+    def runs(self) -> list[tuple[MarketModel, set[Output]]]:
+        return self.runs_of(self.model, self.market, self.contract.maturity)
 
     def work_per_path(self) -> float:
-        return sum(world.work(steps_of(world, self.contract)) for world in self.worlds())
+        return sum(each.work(steps_of(each, self.contract)) for each, _ in self.runs)
 
 
-def steps_of(world: World, contract: Contract) -> int:
-    if isinstance(contract.strategy, Obpi):
-        return 1
-    return continuous_steps(world, contract) if contract.continuous else contract.periods
-
-
-def check_contract(contract: Contract, market: Market, pointer: str) -> None:
-    """Refuse a contract that cannot be simulated in this market. `pointer` leads to it."""
-    check_rate(market.rate, contract.maturity)
-    if isinstance(contract.strategy, Obpi):
-        check_obpi(contract, market, pointer)
-    elif not contract.continuous and contract.periods > MAX_STEPS:
-        raise InputError(
-            f"{pointer}/rebalancing", f"That is {contract.periods:,} periods, and the limit is {MAX_STEPS:,}."
-        )
-
-
-def check_worlds(worlds: Sequence[World]) -> None:
-    """Refuse models with too many jumps on a path."""
-    for world in worlds:
-        arrivals, law = world.dynamics.arrivals, world.dynamics.jumps
-        jumps = world.events
-        if isinstance(arrivals, Hawkes) and jumps > 0:
-            # A first jump may be very unlikely and still set off more than any machine can draw.
-            sparked = arrivals.model_copy(
-                update={"initial_intensity": arrivals.mean_rise(law), "base_intensity": 0}
-            )
-            jumps = max(jumps, sparked.expected_count(law, world.horizon))
-            if jumps > MAX_JUMPS and arrivals.branching_ratio(law) >= 1:
-                raise InputError(
-                    "/model/arrivals/excitation",
-                    f"The model is explosive: each jump causes {arrivals.branching_ratio(law):.3g} more, "
-                    f"which makes over {MAX_JUMPS:,} on a path. Lower the excitation or raise the decay.",
-                )
-        if jumps > MAX_JUMPS:
-            raise InputError(
-                "/model/arrivals", f"A path has {jumps:.3g} jumps on average, and the limit is {MAX_JUMPS:,}."
-            )
+def steps_of(market_model: MarketModel, contract: Contract) -> int:
+    return continuous_steps(market_model, contract) if contract.continuous else contract.periods
 
 
 def check_work(paths: int, work_per_path: float) -> None:

@@ -2,18 +2,10 @@
 
 from typing import Literal
 
-from gaprisk.engine.core.results import Caveat, Distribution, Estimate, Price, Result, Risk, Tail
+from gaprisk.engine.core.results import Caveat, Distribution, Estimate, Percentile, Price, Result, Risk, Tail
 from gaprisk.engine.core.spec import field
 
 _FIGURE = {"value": 1.15, "standard_error": 0.0003}
-
-
-class Percentile(Result):
-    """A percentile of the final value."""
-
-    level: float = field("The probability of ending at or under the value.", 0.05)
-    value: float = field("In money.", 0.98)
-    standard_error: float | None = field("In money. Null for a deterministic method.", 0.0002, default=None)
 
 
 class AfterGuarantee(Result):

@@ -1,32 +1,33 @@
-"""Drawing and tallying the paths of one contract under one measure."""
+"""Drawing the paths of one contract under one measure, with whatever variance reduction suits them."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
 
-from gaprisk.engine.core.plan import Tally, merge
-from gaprisk.engine.core.spec import Floats
-from gaprisk.engine.market.rates import ShortRate
+from gaprisk.engine.core.accumulator import merge
 from gaprisk.engine.models.arrivals import Poisson
+from gaprisk.engine.models.dynamics import NO_TILT, Dynamics, Tilt
+from gaprisk.engine.models.jump_paths import JumpPaths
+from gaprisk.engine.models.jump_process import JUMP_COST
+from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.numerics.random import Stream
-from gaprisk.engine.numerics.snapshots import Watch
+from gaprisk.engine.numerics.snapshots import Snapshots
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.fund import Ends, Fund
-from gaprisk.engine.products.obpi import obpi_ends, participation
-from gaprisk.engine.products.strategies import Cppi, Eppi, Obpi, Tipp
-from gaprisk.engine.simulation.claims import Claims, claims_of
+from gaprisk.engine.products.fund import FundPosition, TradedFund
+from gaprisk.engine.products.position import Product
+from gaprisk.engine.products.strategies import Cppi, Eppi, Tipp
 from gaprisk.engine.simulation.continuous import trade_continuously
-from gaprisk.engine.simulation.fan import tally_fan
-from gaprisk.engine.simulation.ledger import Ledger
-from gaprisk.engine.simulation.paths import NO_TILT, JumpPaths, Tilt
+from gaprisk.engine.simulation.contract_statistics import ContractStatistics, ContractSums, Draw
+from gaprisk.engine.simulation.driver import drive
+from gaprisk.engine.simulation.fan import FanSample
+from gaprisk.engine.simulation.importance import ImportanceState, track
+from gaprisk.engine.simulation.loss_samples import BREACH, LossSamples
+from gaprisk.engine.simulation.paths import Key, SimulatedPaths, path_setup
 from gaprisk.engine.simulation.probes import ProbeDesign, design_probes, with_probes
 from gaprisk.engine.simulation.request import Output, steps_of
 from gaprisk.engine.simulation.tilting import choose_tilt, mixture_weights
-from gaprisk.engine.simulation.tracking import Tracks, track
 from gaprisk.engine.simulation.walk import walk
-from gaprisk.engine.simulation.world import JUMP_COST, Key, Paths, World, blocks
 
 # A chunk is about this many steps, some milliseconds of work.
 _CHUNK_WORK = 2**24
@@ -39,39 +40,28 @@ _SPARSE = 0.1
 _PILOT_KEY = (0, 2**32 - 1, 0)
 
 
-@dataclass(frozen=True)
-class _Drawn:
-    ends: Ends
-    discounts: Floats | None = None
-    weights: Floats | float = 1.0
-    claims: Claims | None = None
-
-
-def _chunk_size(world: World, steps: int) -> int:
-    work, dynamics = world.work(steps), world.dynamics
-    if isinstance(dynamics.arrivals, Poisson):
+def _chunk_size(market_model: MarketModel, steps: int) -> int:
+    work = market_model.work(steps)
+    if dynamics := market_model.process.independent_increments:
         # Poisson jumps are cheap, and cheaper still where the law can draw their sums.
-        jumps = dynamics.expected_jumps(world.horizon)
+        jumps = dynamics.expected_jumps(market_model.horizon)
         summed = dynamics.jumps.sample_sums(Stream(0), 1.0, 1) is not None
         work += (min(jumps, 10 * steps) if summed else jumps) - JUMP_COST * jumps
     return int(2 ** np.clip(np.floor(np.log2(_CHUNK_WORK / work)), 6, 14))
 
 
 def _settled_by_breach(contract: Contract) -> bool:
-    """Whether a breach ends all dependence on the asset."""
-    sells_at_once = contract.max_trade is None and contract.execution_lag == 0 and contract.min_exposure == 0
-    return (
-        isinstance(contract.strategy, Cppi | Tipp | Eppi)
-        and contract.after_breach == "lock"
-        and sells_at_once
-    )
+    """Whether a breach ends all dependence on the asset. A term that is not named here is taken not to."""
+    harmless = {"max_exposure", "band", "transaction_cost", "management_fee", "floor", "peak_value"}
+    harmless |= {"exposure", "locked", "trades_today"}
+    return isinstance(contract.strategy, Cppi | Tipp | Eppi) and harmless.issuperset(contract.terms_in_use())
 
 
 class Sampler:
     def __init__(
         self,
-        world: World,
-        contract: Contract,
+        market_model: MarketModel,
+        product: Product,
         outputs: set[Output],
         *,
         reduce: bool,
@@ -81,110 +71,102 @@ class Sampler:
 
         Continuously traded contracts with one `guide` are sampled as it would be, and so share their paths.
         """
-        self.world, self.contract, self.outputs, self.guide = world, contract, outputs, guide
-        self.chunk_size = _chunk_size(world, steps_of(world, guide or contract))
-        self.stepped = not contract.continuous and not isinstance(contract.strategy, Obpi)
-        if self.stepped:
-            self.times = contract.times()
-            self.legs = None if isinstance(world.market.rate, ShortRate) else world.legs(contract, self.times)
+        self.market_model, self.product, self.outputs, self.guide = market_model, product, outputs, guide
+        contract = product.contract
+        self.chunk_size = _chunk_size(market_model, steps_of(market_model, guide or contract))
+        self.accruals = None if market_model.short_rate else product.accruals(market_model)
+        self.tilting = market_model.process.tilting if market_model.constant_rate is not None else None
         self.tilt = NO_TILT
         self.probes: ProbeDesign | None = None
-        if reduce and world.constant_rate is not None and not world.gou:
-            self.probes = self._probes_if_rare() if self.stepped else None
-            self.tilt = (
-                NO_TILT
-                if isinstance(contract.strategy, Obpi)
-                else choose_tilt(world.dynamics, guide or contract)
-            )
-        self.ledger = Ledger(world, contract, outputs, self.tilt.slope)
+        if reduce and self.tilting and product.may_lose:
+            self._choose_probes(self.tilting)
+            self.tilt = choose_tilt(self.tilting, guide or contract)
+        self.statistics = ContractStatistics(market_model, product, outputs, self.tilt.slope)
 
-    def _probes_if_rare(self) -> ProbeDesign | None:
-        design = design_probes(self.world, self.contract)
-        if design is None:
-            return None
-        with np.errstate(all="ignore"):
-            pilot = self._step_through(min(self.chunk_size, 512), _PILOT_KEY, NO_TILT)
-        breached = float(np.mean(pilot.ends.shortfall >= 0))
-        return design if breached < min(_RARE_OVERALL, _RARE_PER_STEP * self.contract.periods) else None
+    def _choose_probes(self, dynamics: Dynamics) -> None:
+        """A pilot with fixed draws says how likely a breach is."""
+        self.probes = design = design_probes(self.market_model, dynamics, self.product)
+        if design:
+            with np.errstate(all="ignore"):
+                pilot = self._draw(_PILOT_KEY, min(self.chunk_size, 512), NO_TILT).probed
+            chance = float(pilot.rows[BREACH].mean()) if pilot else 1.0
+            rare = chance < min(_RARE_OVERALL, max(_RARE_PER_STEP * self.product.contract.periods, 0.02))
+            self.probes = replace(design, breach_probability=chance) if rare else None
 
-    @cached_property
-    def _participation(self) -> float:
-        return participation(self.contract, self.world.model, self.world.market)
-
-    def tally(self, key: Key, paths: int, sample_paths: int | None = None) -> Tally:
-        """The tally of one chunk, whose index ends the key. `sample_paths` asks for those and the fan."""
+    def collect(self, key: Key, n_paths: int, sample_paths: int | None = None) -> ContractSums:
+        """The sums of one chunk, whose index ends the key. `sample_paths` asks for those and the fan."""
         tilted = 0
         if self.tilt != NO_TILT:
             # A binomial count makes the paths independent draws from the mixture. Some must be plain.
-            tilted = min(int(Stream(*key, 2).single.binomial(paths, 0.5)), paths - (sample_paths is not None))
-        with np.errstate(all="ignore"):  # overflow is reported once, when the tally is read
-            tallies = [self._tally((*key, 0), paths - tilted, NO_TILT)] if paths > tilted else []
-            tallies += [self._tally((*key, 1), tilted, self.tilt)] if tilted else []
-            tally = merge(tallies) if len(tallies) > 1 else tallies[0]
-            if sample_paths is not None and self.stepped and "risk" in self.outputs:
-                lanes = max(paths, sample_paths)
-                tally |= tally_fan(self.world, self.contract, (*key, 3), lanes, sample_paths)
-        return tally
+            tilted = min(
+                int(Stream(*key, 2).single.binomial(n_paths, 0.5)), n_paths - (sample_paths is not None)
+            )
+        halves = ((*key, 0), n_paths - tilted, NO_TILT), ((*key, 1), tilted, self.tilt)
+        sums = merge(self.statistics.collect(self._draw(*half)) for half in halves if half[1])
+        fund = self.product
+        if (
+            sample_paths is not None
+            and sums.investor
+            and isinstance(fund, TradedFund)
+            and not fund.contract.continuous
+        ):
+            sums.investor.fan = FanSample.of(
+                self.market_model, fund, (*key, 3), max(n_paths, sample_paths), sample_paths
+            )
+        return sums
 
-    def _tally(self, key: Key, lanes: int, tilt: Tilt) -> Tally:
-        if self.stepped:
-            drawn = self._step_through(lanes, key, tilt)
-        elif isinstance(self.contract.strategy, Obpi):
-            block, rates = Paths(self.world, lanes, key).draw(np.array([0.0, self.contract.maturity]))
-            ends = obpi_ends(self.contract, self._participation, block.log_returns[0])
-            drawn = _Drawn(ends, np.exp(-rates.log_cash[-1]) if rates else None)
-        else:
-            ratio = self.tilt.log_ratio(self.world.dynamics, self.world.drift)
-            ends, scores = trade_continuously(self.world, self.contract, lanes, key, tilt, ratio, self.guide)
-            drawn = _Drawn(ends, weights=mixture_weights(scores))
-        return self.ledger.tally(
-            drawn.ends, drawn.discounts, drawn.weights, drawn.claims, tilted=tilt != NO_TILT
+    def _draw(self, key: Key, n_paths: int, tilt: Tilt) -> Draw:
+        market_model, product = self.market_model, self.product
+        if product.contract.continuous:
+            terminal, scores = trade_continuously(
+                market_model, product, key, n_paths, (tilt, self.tilt), self.guide
+            )
+            return Draw(terminal, weights=mixture_weights(scores), tilted=tilt != NO_TILT)
+        activity = "risk" in self.outputs and key[-2] % _ACTIVITY_EVERY == 0
+        if self.tilting and isinstance(product, TradedFund):
+            return self._draw_weighted(self.tilting, key, n_paths, tilt, activity)
+        paths = SimulatedPaths(market_model, path_setup(market_model, n_paths, key), key, None, self.accruals)
+        return Draw(drive(product.open(n_paths, activity=activity), paths), paths.discounts())
+
+    def _draw_weighted(self, dynamics: Dynamics, key: Key, n_paths: int, tilt: Tilt, activity: bool) -> Draw:
+        """For a fund on a calendar, on paths whose likelihood ratio is known."""
+        market_model, product, probes, accruals = self.market_model, self.product, self.probes, self.accruals
+        assert accruals
+        probing, stride, arrivals = Stream(*key, 3), probes.stride if probes else 1, dynamics.arrivals
+        shift, rows = int(probing.single.integers(stride)), 1 + ceil((product.times.size - 2) / stride)
+        cushions, excesses, past_scores = (
+            Snapshots(stride, shift, values) for values in np.zeros((3, rows if probes else 0, n_paths))
         )
-
-    def _step_through(self, lanes: int, key: Key, tilt: Tilt) -> _Drawn:
-        world, contract, times = self.world, self.contract, self.times
-        probing, tracked = Stream(*key, 3), bool(self.probes or self.tilt != NO_TILT)
-        tracks, rates = self._open_tracks(lanes, tilt, probing), None
-        arrivals = world.dynamics.arrivals
-        sparse = (
-            not isinstance(arrivals, Poisson) or arrivals.intensity * world.horizon < _SPARSE * times.size
-        )
-        compiled = sparse and world.constant_rate is not None and not world.gou
-        paths = Paths(world, lanes, key, tilt=tilt, tracked=tracked, compiled=compiled)
-        fund = Fund(contract, lanes, activity="risk" in self.outputs and key[-2] % _ACTIVITY_EVERY == 0)
-        if compiled and self.legs and isinstance(paths.asset, JumpPaths):
-            walk(paths.asset, fund, times, self.legs, tracks)
-        else:
-            for first, last in blocks(times, lanes):
-                tracks.clock[0], dates = first, times[first : last + 1]
-                block, rates = paths.draw(dates, Watch(tracks.clock, tracks.excesses))
-                legs = self.legs.between(first, last) if self.legs else world.legs(contract, dates, rates)
-                fund.advance(block.log_returns, legs, Watch(tracks.clock, tracks.cushions))
-                if tracked:
-                    track(
-                        tracks, fund.machinery[0], block.log_returns, block.hazards, block.counts, legs.span
-                    )
-        ends, claims = fund.close(), None
-        weights = mixture_weights(tracks.scores) if tracks.scores.size else 1.0
-        if self.probes:
-            claims = with_probes(self.probes, tracks, claims_of(ends, weights), fund.lasted, probing)
-        return _Drawn(ends, np.exp(-rates.log_cash[-1]) if rates else None, weights, claims)
-
-    def _open_tracks(self, lanes: int, drawn: Tilt, stream: Stream) -> Tracks:
-        probes, unboost = self.probes, (1, 1, drawn.boost, 1)
-        stride = probes.stride if probes else 1
-        rows = 1 + ceil((self.times.size - 2) / stride) if probes else 0
-        cushions, excesses, past_scores = np.zeros((3, rows, lanes))
-        return Tracks(
-            clock=np.array([0, stride, stream.single.integers(stride), 0]),
-            limits=np.empty(lanes),
-            cushions=cushions,
-            excesses=excesses,
+        importance = ImportanceState(
+            limits=np.empty(n_paths),
+            tilt_ratio=self.tilt.log_ratio(dynamics, dynamics.drift(market_model.carry, 0.0), tilt),
+            stops=_settled_by_breach(product.contract),
+            scores=np.zeros(0 if self.tilt == NO_TILT else n_paths),
             past_scores=past_scores,
-            probe_ratios=probes.ratios / unboost if probes else np.empty((0, 4)),
             harmless=probes.harmless if probes else 0.0,
-            breach_ratios=np.zeros(lanes if probes else 0),
-            tilt_ratio=self.tilt.log_ratio(self.world.dynamics, self.world.drift) / unboost,
-            stops=_settled_by_breach(self.contract),
-            scores=np.zeros(0 if self.tilt == NO_TILT else lanes),
+            breaches=np.zeros((4, n_paths if probes else 0)),
         )
+        tracked, setup = bool(probes or self.tilt != NO_TILT), path_setup(market_model, n_paths, key)
+        sparse = (
+            not isinstance(arrivals, Poisson)
+            or arrivals.intensity * setup.horizon < _SPARSE * product.times.size
+        )
+        asset = JumpPaths(dynamics, setup, tilt=tilt, tracked=tracked, compiled=sparse, excesses=excesses)
+        fund, dates = FundPosition(product, n_paths, activity=activity, cushions=cushions), [0]
+
+        def follow(fund: FundPosition) -> None:
+            dates.append(fund.date)
+            dt = accruals.dt[dates[-2] : fund.date]
+            track(importance, fund.arrays.state, asset.reserve(0).cells, dt, dates[-2], 0, n_paths)
+
+        if sparse:
+            terminal = walk(fund, asset, accruals, importance)
+        else:
+            terminal = drive(
+                fund, SimulatedPaths(market_model, setup, key, asset, accruals), follow if tracked else None
+            )
+        weights, probed = mixture_weights(importance.scores) if importance.scores.size else 1.0, None
+        if probes:
+            real = LossSamples.of(terminal.loss, terminal.shortfall, weights)
+            probed = with_probes(probes, fund, importance, excesses, tilt, real, probing)
+        return Draw(terminal, None, weights, probed, tilt != NO_TILT)

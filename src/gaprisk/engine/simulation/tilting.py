@@ -13,10 +13,10 @@ from scipy.special import expit
 
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import NO_TILT, Dynamics, Tilt
+from gaprisk.engine.models.jump_paths import SUMS_FROM
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix, Cppi, Eppi, Obpi, Tipp
-from gaprisk.engine.simulation.paths import NO_TILT, SUMS_FROM, Tilt
+from gaprisk.engine.products.strategies import ConstantMix, Cppi, Eppi, Tipp
 
 HEAVY = 2.5
 """The spread from which a cushion counts as heavy-tailed."""
@@ -37,7 +37,7 @@ def _leverage(contract: Contract) -> float:
             leverage = multiplier + 1
         case ConstantMix(weight=weight):
             leverage = weight
-        case BuyAndHold() | Obpi():
+        case _:
             return 1.0
     cap = inf if contract.max_exposure is None else contract.max_exposure
     leverage = max(min(leverage, cap), contract.min_exposure)
@@ -69,10 +69,11 @@ def choose_tilt(dynamics: Dynamics, contract: Contract) -> Tilt:
     for slope in np.linspace(0, min(_leverage(contract), 0.7 * dynamics.jumps.strip[1]), 17)[1:]:
         with np.errstate(over="ignore"):
             tilt = Tilt(float(slope), float(dynamics.jumps.transform(slope)))
-        if _affordable(dynamics, tilt, contract.maturity):
-            found = spread(dynamics, contract, tilt.slope)
-            if found < least:
-                best, least = tilt, found
+        if (
+            _affordable(dynamics, tilt, contract.maturity)
+            and (left := spread(dynamics, contract, tilt.slope)) < least
+        ):
+            best, least = tilt, left
     return best
 
 

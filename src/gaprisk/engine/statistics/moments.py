@@ -1,22 +1,17 @@
 """Sums and cross-products of per-path figures, and the estimates that follow from them."""
 
+from dataclasses import dataclass
 from math import sqrt
+from typing import Self
 
 import numpy as np
 
+from gaprisk.engine.core.accumulator import Accumulator
 from gaprisk.engine.core.results import Estimate
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.numerics.compiled import lean_kernel
 
 _PARTIALS = 128
-
-
-def cross_products(rows: Floats) -> Floats:
-    """Σ xᵢxⱼ over the columns, with x₀ = 1. The order of the additions is the same on any processor."""
-    count, size = rows.shape
-    out = np.empty((count + 1, count + 1))
-    _multiply(rows, np.ones(size), np.empty(_PARTIALS), out)
-    return out
 
 
 @lean_kernel
@@ -35,27 +30,70 @@ def _multiply(rows: Floats, ones: Floats, partial: Floats, out: Floats) -> None:
             out[i, j] = out[j, i] = total
 
 
-def power_sums(values: Floats) -> Floats:
-    """The first three along the last axis, from which the warnings judge how few paths carry a mean."""
-    squares = values * values
-    return np.stack([values.sum(axis=-1), squares.sum(axis=-1), (squares * values).sum(axis=-1)])
-
-
 def estimate(value: float, error: float, unit: float = 1.0) -> Estimate:
     return Estimate(value=float(value) * unit + 0.0, standard_error=float(error) * unit)
 
 
-class Moments:
-    """Reads `cross_products`. Errors of ratios and deviations come from the delta method."""
+def estimates(values: Floats, errors: Floats) -> list[Estimate]:
+    return [estimate(value, error) for value, error in zip(values.tolist(), errors.tolist(), strict=True)]
 
-    def __init__(self, products: Floats) -> None:
-        self.count = products[0, 0]
-        self.means = products[0, 1:] / self.count
-        squares = products[1:, 1:] / self.count
+
+def mean_and_error(sums: Floats, squares: Floats, n_paths: int) -> tuple[Floats, Floats]:
+    variance = squares / n_paths - (sums / n_paths) ** 2
+    # What is left of a constant's variance is rounding error.
+    return sums / n_paths, np.sqrt(
+        np.where(variance > 1e-13 * squares / n_paths, variance, 0.0) / (n_paths - 1)
+    )
+
+
+@dataclass
+class PowerSums(Accumulator):
+    """For the means of separate figures. The cubes show when a handful of paths carry one."""
+
+    count: int
+    sums: Floats  # (3, figures): Σx, Σx² and Σx³
+
+    @classmethod
+    def of(cls, rows: Floats) -> Self:
+        """`rows` is (figures, paths)."""
+        squares = rows * rows
+        return cls(
+            rows.shape[1], np.stack([rows.sum(axis=1), squares.sum(axis=1), (squares * rows).sum(axis=1)])
+        )
+
+    def means(self, unit: float = 1.0) -> list[Estimate]:
+        values, errors = mean_and_error(self.sums[0], self.sums[1], self.count)
+        return estimates(values * unit, errors * unit)
+
+
+@dataclass
+class Moments(Accumulator):
+    """For figures that are read together. Errors of ratios and deviations come from the delta method."""
+
+    products: Floats  # (figures + 1, figures + 1): Σ xᵢxⱼ, with x₀ = 1
+
+    @classmethod
+    def of(cls, rows: Floats) -> Self:
+        """`rows` is (figures, paths). The order of the additions is the same on any processor."""
+        products = np.empty((len(rows) + 1, len(rows) + 1))
+        _multiply(rows, np.ones(rows.shape[1]), np.empty(_PARTIALS), products)
+        return cls(products)
+
+    @property
+    def count(self) -> float:
+        return float(self.products[0, 0])
+
+    @property
+    def means(self) -> Floats:
+        return self.products[0, 1:] / self.count
+
+    @property
+    def _covariance(self) -> Floats:
+        """Of the means."""
+        squares = self.products[1:, 1:] / self.count
         covariance = squares - np.outer(self.means, self.means)
-        # What is left of a constant's variance is rounding error.
         covariance[np.abs(covariance) < 1e-13 * np.abs(squares)] = 0.0
-        self._covariance = covariance / max(self.count - 1, 1)
+        return covariance / max(self.count - 1, 1)
 
     def _error(self, gradient: dict[int, float]) -> float:
         rows, slopes = list(gradient), np.array(list(gradient.values()))

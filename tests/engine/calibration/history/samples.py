@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from gaprisk.engine.calibration.history.period import Period
 from gaprisk.engine.market.history import History
 from gaprisk.engine.models.arrivals import Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps, NormalJumps
 from gaprisk.engine.models.measures import Drift
 

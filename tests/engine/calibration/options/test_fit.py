@@ -8,7 +8,7 @@ from gaprisk.engine.calibration.options.fit import fit_option_chain
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.models.arrivals import Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps
 from gaprisk.engine.pricing.option_prices import price_options
 from gaprisk.engine.pricing.options import Option

@@ -6,7 +6,7 @@ from scipy.integrate import fixed_quad
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.rates import Curve
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import NormalJumps
 from gaprisk.engine.models.measures import Drift
 from gaprisk.engine.risk.asset_risk import asset_risk

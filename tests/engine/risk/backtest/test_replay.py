@@ -39,7 +39,7 @@ def test_a_fall_of_20_47_percent_breaches_a_multiplier_of_5():
     replay = run(crash_year(), 0.06, multiplier=5, rebalancing="daily").replay
     assert (replay.breach_count, replay.breach_date) == (1, date(1987, 10, 19))
     friday = next(mark for mark in replay.series if mark.date == date(1987, 10, 16))
-    interest = exp(0.06 * 3 / 365.25)
+    interest = exp(0.06 * 1.4 / 365.25)  # a weekend is one weekday, and a week has five
     assert replay.breach_shortfall == pytest.approx(
         (friday.value - friday.floor) * (4 * interest - 5 * 0.7953)
     )
@@ -68,7 +68,8 @@ def test_every_observation_agrees_with_a_scalar_fund(strategy):
         times, marks = column(result, "time"), result.replay.series
         bond = known[: times.size] * (times - contract.maturity)
         cash = np.append(0, np.cumsum(known[: times.size - 1] * np.diff(times)))
-        stops = np.flatnonzero(column(result, "rebalancing"))
+        stops = np.union1d(0, np.flatnonzero(column(result, "rebalancing")))
+        assert marks[0].rebalancing == contract.trades_today
         for row in [*range(7, times.size, 41), times.size - 1]:
             rows = np.append(stops[stops < row], row)
             returns = np.diff(np.log(PRICES["prices"][rows]))

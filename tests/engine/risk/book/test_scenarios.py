@@ -1,8 +1,9 @@
-from math import exp
+from math import exp, expm1
 
 import numpy as np
 import pytest
 
+from gaprisk.engine.dates.weekdays import WEEKDAYS_PER_YEAR
 from gaprisk.engine.market.bonds import log_discount
 from gaprisk.engine.risk.book.scenarios import STEPS
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, gap_risk
@@ -28,14 +29,16 @@ def on_grid(level=0.0, volatility=0.0, jump_intensity=0.0, jump_size=0.0, rate=0
         "arrivals": {"type": "poisson", "intensity": 1.5 * (1 + jump_intensity)},
         "jumps": {"type": "normal", "mean": -0.12 * (1 + jump_size), "stdev": 0.06 * (1 + jump_size)},
     }
-    contract = CONTRACT | {"value": 110 + exposure * level}
+    contract = CONTRACT | {"value": 110 + exposure * level + (110 - exposure) * expm1(-2 * rate)}
     return gap_risk(
         GapRisk.model_validate({"model": model, "market": {"rate": 0.02 + rate}, "contract": contract})
     )
 
 
 def test_sensitivities_match_differences_of_the_grid():
-    found = value(contract=CONTRACT, paths=200_000, sensitivities=True, outputs=["price"]).sensitivities
+    sensitivities = value(
+        contract=CONTRACT, paths=200_000, sensitivities=True, outputs=["price"]
+    ).sensitivities
     for name, step in {
         "level": 0.02,
         "volatility": 0.01,
@@ -44,7 +47,7 @@ def test_sensitivities_match_differences_of_the_grid():
         "rate": 0.004,
     }.items():
         high, low = (on_grid(**{name: by}).price.gap_fee.value for by in (step, -step))
-        assert_near(getattr(found, name), (high - low) / (2 * step), precision=0.06)
+        assert_near(getattr(sensitivities, name), (high - low) / (2 * step), precision=0.06)
 
 
 @pytest.mark.parametrize("model", [MERTON, HAWKES], ids=["poisson", "hawkes"])
@@ -73,8 +76,8 @@ def test_stresses_match_the_grid():
         contract=CONTRACT | {"exposure": 40}, paths=60_000, stresses=stresses, aggregation="undiscounted"
     )
     grids = on_grid(-0.1, exposure=40), on_grid(-0.1, 0.05, 0.5, 0.2, 0.01, exposure=40)
-    for stress, grid in zip(result.stresses, grids, strict=True):
-        assert (stress.value_change, stress.breached_contracts) == (-4, 0)
+    for stress, grid, bond in zip(result.stresses, grids, (0, 70 * expm1(-0.02)), strict=True):
+        assert (stress.value_change, stress.breached_contracts) == pytest.approx((bond - 4, 0))
         assert_near(stress.gap_fee, grid.price.gap_fee)
         assert_near(stress.gap_fee_change, grid.price.gap_fee.value - on_grid().price.gap_fee.value)
         assert_near(stress.expected_loss, grid.risk.expected_loss)
@@ -89,7 +92,9 @@ def test_a_crash_through_the_floor_is_a_certain_loss():
         dated("in cash", 730, exposure=0),
         dated("ratchet", 730, value=200, exposure=150, strategy=TIPP["strategy"]),
     ]
-    result = value(contracts=contracts, paths=200, stresses=[{"name": "crash", "crash": 0.5}])
+    # Two calendar years hold 522 weekdays, and this rate discounts them by exp(−0.04).
+    market = {"rate": 0.04 * WEEKDAYS_PER_YEAR / 522}
+    result = value(contracts=contracts, market=market, paths=200, stresses=[{"name": "crash", "crash": 0.5}])
     new, costly, leveraged, in_cash, ratchet = (contract.stresses[0] for contract in result.contracts)
     assert new.value_change == pytest.approx(-BOUGHT / 2)
     assert [new.gap_fee.value, new.immediate_shortfall] == pytest.approx([FLOOR - 110 + BOUGHT / 2] * 2)
@@ -123,8 +128,8 @@ def test_a_shift_of_rates_is_parallel(rate):
 
 def test_sensitivities_that_a_model_lacks_are_null():
     gou = {"type": "gou", "drift_constant": 1, "drift_slope": -0.1, "volatility": 0.3, "initial_level": 10}
-    found = value(contract=CONTRACT, model=gou, sensitivities=True, paths=4000).sensitivities
-    assert (found.jump_intensity, found.jump_size) == (None, None)
-    assert found.volatility.value > 0
+    sensitivities = value(contract=CONTRACT, model=gou, sensitivities=True, paths=4000).sensitivities
+    assert (sensitivities.jump_intensity, sensitivities.jump_size) == (None, None)
+    assert sensitivities.volatility.value > 0
     still = value(contract=CONTRACT, model=MERTON | {"volatility": 0}, sensitivities=True, paths=100)
     assert still.sensitivities.volatility is not None

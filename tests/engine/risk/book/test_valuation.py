@@ -3,11 +3,10 @@ from math import exp, fsum
 import numpy as np
 import pytest
 
+from gaprisk.engine.core.accumulator import merge, pack, unpack
 from gaprisk.engine.core.errors import NumericalError
-from gaprisk.engine.core.plan import merge, pack, unpack
-from gaprisk.engine.risk.book import run, runner, tails
-from gaprisk.engine.risk.book.dates import Calendar
-from gaprisk.engine.risk.book.losses import Batch, Kind
+from gaprisk.engine.risk.book import run, runner
+from gaprisk.engine.risk.book.batch import Batch, Kind
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, gap_risk
 from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.simulation.request import Simulation
@@ -42,7 +41,7 @@ MIXED = [
 )
 def test_a_book_of_one_is_a_simulation(setting, terms):
     book = value(**setting, contracts=[dated(1, 800, **terms)], paths=60_000, aggregation="undiscounted")
-    request = SETTING | setting | {"contract": TERMS | terms | {"maturity": 800 / 365}}
+    request = SETTING | setting | {"contract": TERMS | terms | {"maturity": book.contracts[0].maturity}}
     alone = simulate(
         Simulation.model_validate(request | {"paths": 60_000, "seed": 2, "variance_reduction": False}), 1
     )
@@ -64,29 +63,33 @@ def test_a_book_of_one_is_a_simulation(setting, terms):
 )
 def test_many_contracts_in_one_call_end_as_each_does_alone(market):
     terms = [{}, {"max_exposure": None}, {"locked": True, "value": 99}, {"value": 90}, {"guarantee": 0}]
+    terms += [{"exposure": 70, "trades_today": False}, {"exposure": 70, "trades_today": False, "band": 0.1}]
     terms += [{"management_fee": 0.02}, {"management_fee": 0.01, "locked": True}]
     terms += [{"strategy": {"type": "tipp", "multiplier": 5, "protection": 0.9}, "peak_value": 112}]
     terms += [{"execution_lag": 2, "transaction_cost": 0.01, "exposure": 30, "max_trade": 0.1}]
     book = runner.Runner(
         valuation(market=market, contracts=[dated(i, 200 * i + 9, **t) for i, t in enumerate(terms)])
     )
-    sample = book.sample(book.asked.base, "risk_neutral", 0)
-    for batch in book.batches():
-        together, alone = batch.losses(sample), Batch(batch.contracts, book.dates, Kind.ALONE).losses(sample)
+    sample = book.paths(book.valuation.base, "risk_neutral", 0)
+    for batch in book.batches:
+        together, alone = (
+            batch.losses(sample),
+            Batch(batch.products, batch.counts, book.grid, Kind.DRIVEN).losses(sample),
+        )
         np.testing.assert_allclose(together.amounts, alone.amounts, rtol=1e-9, atol=1e-10)
         assert (together.breached == alone.breached).all()
         assert 0 < together.breached.mean() < 1
-    assert book.kinds == [Kind.PLAIN, Kind.FULL]
+    assert [batch.kind for batch in book.batches] == [Kind.PLAIN, Kind.FULL]
 
 
 @pytest.mark.parametrize("rate", [0.02, VASICEK], ids=["constant", "vasicek"])
 def test_every_figure_against_the_whole_table_of_losses(rate, monkeypatch):
-    monkeypatch.setattr(runner, "lanes_for", lambda _: 256)
-    asked = valuation(contracts=MIXED, market={"rate": rate}, paths=3001, levels=[0.5, 0.99, 0.9999])
-    plan = run.ValuationPlan(asked)
+    monkeypatch.setattr(runner, "shared_path_count", lambda _: 256)
+    request = valuation(contracts=MIXED, market={"rate": rate}, paths=3001, levels=[0.5, 0.99, 0.9999])
+    plan = run.ValuationPlan(request)
     result, book = plan.run(1), plan.runner
-    samples = [book.sample(asked.base, "real_world", block) for block in range(book.block_count)]
-    losses = np.block([[batch.losses(sample).amounts for sample in samples] for batch in book.batches()])
+    samples = [book.paths(request.base, "real_world", block) for block in range(book.block_count)]
+    losses = np.block([[batch.losses(sample).amounts for sample in samples] for batch in book.batches])
     rows = [result.contracts[place] for place in book.places]
     present = losses * np.array([row.discount_factor for row in rows])[:, None]
     total = present.sum(axis=0)
@@ -116,7 +119,9 @@ def test_matured_locked_and_riskless_contracts():
     by_id = {contract.id: contract for contract in result.contracts}
     assert list(by_id) == [contract["id"] for contract in MIXED]
     assert (by_id["gone"].status, by_id["gone"].price, result.totals.matured) == ("matured", None, 1)
-    assert by_id["locked"].price.gap_fee.value == pytest.approx(100 * exp(-0.02 * 500 / 365) - 95)
+    assert by_id["locked"].price.gap_fee.value == pytest.approx(
+        100 * exp(-0.02 * by_id["locked"].maturity) - 95
+    )
     assert by_id["locked"].warning_codes == ["no_cushion"]
     assert by_id["obpi"].price.gap_fee.value == 0
     assert {"matured_contracts", "thin_tail"} <= {warning.code for warning in result.warnings}
@@ -132,52 +137,27 @@ def test_contributions_sum_when_paths_tie():
     assert fsum(parts) == pytest.approx(result.risk.tail[0].expected_shortfall.value, rel=1e-12)
 
 
-def test_the_errors_of_tail_figures_match_their_scatter():
-    draws, found = np.random.default_rng(0), []
-    for _ in range(300):
-        losses = np.maximum(draws.exponential(size=4000) + draws.normal(size=(2, 4000)) - 1, 0)
-        book = losses.sum(axis=0)
-        allocation = tails.Allocation(book, 0.95, 2)
-        allocation.add(slice(2), np.arange(4000), losses)
-        figures = tails.tail_figures(np.sort(book)[None, ::-1], 0.95, 4000).reshape(2, 2)
-        found.append([*figures, np.array(allocation.figures())[:, 0]])
-    values, errors = np.moveaxis(found, 2, 0)
-    assert errors.mean(axis=0) == pytest.approx(values.std(axis=0), rel=0.15)
-
-
 def test_the_same_bits_on_any_threads_and_workers(monkeypatch):
     monkeypatch.setattr(run, "_SMALL_JOB", 0)
     monkeypatch.setattr(run, "_CHUNK_WORK", 1)
-    asked = valuation(contracts=MIXED, paths=4500, sensitivities=True, stresses=[{"name": "a", "crash": 0.2}])
-    plan = run.ValuationPlan(asked)
+    request = valuation(
+        contracts=MIXED, paths=4500, sensitivities=True, stresses=[{"name": "a", "crash": 0.2}]
+    )
+    plan = run.ValuationPlan(request)
     assert plan.part_count > 2
     parts = {
-        part: pack(run.ValuationPlan(asked).run_part(part, 2)) for part in reversed(range(plan.part_count))
+        part: pack(run.ValuationPlan(request).run_part(part, 2)) for part in reversed(range(plan.part_count))
     }
-    spread = run.ValuationPlan(asked).finish(merge(unpack(parts[part]) for part in sorted(parts)), 0)
+    spread = run.ValuationPlan(request).finish(merge(unpack(parts[part]) for part in sorted(parts)), 0)
     dumps = [each.model_dump_json(exclude={"run"}) for each in (plan.run(1), plan.run(3), spread)]
     assert dumps[0] == dumps[1] == dumps[2]
 
 
-def test_a_large_books_calendars_move_by_under_a_day():
-    kinds = ["daily", "weekly", "monthly", "quarterly"]
-    contracts = [dated(days, days, rebalancing=kinds[days % 4]) for days in range(1, 1800, 3)]
-    asked = valuation(contracts=contracts)
-    assert asked.dates.slid
-    assert asked.dates.times.size < 6000
-    for calendar in map(Calendar.of, asked.running.values()):
-        exact, times = calendar.times(False), asked.dates.times[asked.dates.rows(calendar)]
-        assert (times[0], times[-1]) == pytest.approx((0, calendar.maturity), abs=1e-9)
-        assert np.abs(times[1:] - exact[1 - times.size :]).max() < 0.75 / 365
-        assert np.diff(times)[1:-1] == pytest.approx(1 / calendar.per_year)
-
-
 def test_a_large_books_fees_match_the_grid():
-    asked = valuation(
+    request = valuation(
         contracts=[dated(days, days) for days in range(100, 730, 2)], outputs=["price"], paths=30_000
     )
-    assert asked.dates.slid
-    for contract in run.value_book(asked, 1).contracts[::100]:
+    for contract in run.value_book(request, 1).contracts[::100]:
         grid = gap_risk(
             GapRisk.model_validate(SETTING | {"contract": TERMS | {"maturity": contract.maturity}})
         )

@@ -24,7 +24,14 @@ GOU = {"type": "gou", "drift_constant": 1, "drift_slope": -1, "volatility": 0.2,
 
 def test_every_optional_term_is_either_refused_or_known_to_be_honoured():
     optional = {name for name, field in Contract.model_fields.items() if not field.is_required()}
-    assert optional - set(TERMS) == {"max_exposure", "after_breach", "locked", "exposure", "peak_value"}
+    assert optional - set(TERMS) == {
+        "max_exposure",
+        "after_breach",
+        "locked",
+        "exposure",
+        "peak_value",
+        "trades_today",
+    }
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gaprisk.engine.analytic.fund import Fund
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 
 NEGLIGIBLE = 1e-250
 """A smaller chance counts as 0, since products with it would underflow."""

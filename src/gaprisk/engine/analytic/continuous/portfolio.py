@@ -6,12 +6,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from gaprisk.engine.analytic.fund import Fund
-from gaprisk.engine.analytic.losses import BINS, exact
-from gaprisk.engine.core.results import Distribution, Estimate, Result, Tail
+from gaprisk.engine.analytic.losses import exact
+from gaprisk.engine.core.results import BINS, PERCENTILES, Distribution, Estimate, Percentile, Result, Tail
 from gaprisk.engine.core.spec import field
-from gaprisk.engine.models.assets import Dynamics
-from gaprisk.engine.simulation.investor import PERCENTILES
-from gaprisk.engine.simulation.result import Percentile
+from gaprisk.engine.models.dynamics import Dynamics
 
 
 class ExactOutcome(Result):

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaprisk.engine.analytic.fund import Fund
 from gaprisk.engine.core.spec import Floats
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 
 # The range of log x, below today's and above the highest mean.
 _BELOW, _ABOVE = 23.0, 19.0

@@ -7,7 +7,7 @@ import scipy
 
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.core.spec import Floats
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.pricing.fourier import GrossReturn
 
 _MOST_CELLS = 2500

@@ -16,7 +16,7 @@ from gaprisk.engine.analytic.grid.step import FAR, Step, moves
 from gaprisk.engine.analytic.losses import LossCurve, Losses
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.dates.calendar import period_count
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 
 TOLERANCE = 1e-3
 """The relative error that refinement aims for."""

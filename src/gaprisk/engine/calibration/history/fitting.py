@@ -13,7 +13,7 @@ from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
 from gaprisk.engine.market.history import History
 from gaprisk.engine.market.rates import Ckls
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 # The methods of each family. The first is the default.
 METHODS: dict[str, tuple[str, ...]] = {

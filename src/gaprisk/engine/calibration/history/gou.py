@@ -12,7 +12,7 @@ from gaprisk.engine.calibration.history.candidate import Candidate, at_bound, pl
 from gaprisk.engine.calibration.history.regression import regress
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.market.history import History
-from gaprisk.engine.models.assets import Gou
+from gaprisk.engine.models.gou import Gou
 
 
 def fit(history: History, method: str, *, nonnegative_drift_constant: bool = False) -> Candidate:

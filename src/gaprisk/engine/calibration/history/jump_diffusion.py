@@ -16,7 +16,7 @@ from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
 from gaprisk.engine.models.arrivals import Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import Jumps
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.models.measures import Drift

@@ -8,9 +8,9 @@ from pydantic import Field
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.market.rates import Ckls, Vasicek
-from gaprisk.engine.models.assets import Gou, JumpDiffusion
+from gaprisk.engine.models.assets import AnyModel
 
-Fitted = Annotated[JumpDiffusion | Gou | Vasicek | Ckls, Field(discriminator="type")]
+Fitted = Annotated[AnyModel | Vasicek | Ckls, Field(discriminator="type")]
 
 _MOMENTS = {"mean": 0.0002, "stdev": 0.0129, "skewness": -0.33, "excess_kurtosis": 11.0}
 _GOODNESS = {

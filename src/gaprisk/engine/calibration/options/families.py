@@ -17,7 +17,7 @@ from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import Jumps, NegativeGammaJumps
 from gaprisk.engine.models.jumps.base import JumpLaw
 

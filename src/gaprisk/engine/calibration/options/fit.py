@@ -22,9 +22,9 @@ from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.option_chain import OptionChain
-from gaprisk.engine.models.assets import JumpDiffusion
-from gaprisk.engine.models.caveats import input_caveats
-from gaprisk.engine.models.jumps.caveats import small_jump_caveats
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
+from gaprisk.engine.models.jumps.warnings import small_jump_warnings
+from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.pricing.option_prices import implied_volatilities, nullable
 
 DEFAULT_STARTS = 6
@@ -92,13 +92,13 @@ def fit_option_chain(
         smiles=[_smile(quotes, at, misses, volatilities) for at in range(len(quotes.expiries))],
         run=OptionFitRun(starts=starts, seconds=perf_counter() - began, engine_version=ENGINE_VERSION),
         warnings=[
-            *small_jump_caveats(dynamics.jumps, dynamics.expected_jumps(1.0)),
+            *small_jump_warnings(dynamics.jumps, dynamics.expected_jumps(1.0)),
             *quotes.caveats,
             *_fit_caveats(quotes, space, quality, best.converged),
             *doubts,
             *(
                 each
-                for each in input_caveats(model, market, priced=False)
+                for each in input_warnings(model, market, priced=False)
                 if each.code != "looks_like_percent"
             ),
         ],

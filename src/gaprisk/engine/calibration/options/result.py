@@ -7,7 +7,7 @@ from gaprisk.engine.calibration.options.settings import Filters
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.market.market import Market
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 
 class Smile(Result):

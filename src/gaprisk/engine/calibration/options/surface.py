@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from gaprisk.engine.core.spec import Floats
-from gaprisk.engine.models.assets import Dynamics
+from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.numerics.filon import node_weights
 from gaprisk.engine.pricing.jump_exponent import Effort, jump_exponents, quiet_count
 

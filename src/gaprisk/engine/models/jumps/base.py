@@ -62,7 +62,7 @@ class JumpLaw(Spec):
     @classmethod
     @abstractmethod
     def resembling(cls, mean: float, stdev: float) -> Self:
-        """A law of this family with about this mean and deviation: a starting point for fits."""
+        """A law of this family with about this mean and stdev: a starting point for fits."""
 
     @property
     def strip(self) -> tuple[float, float]:
@@ -113,8 +113,8 @@ class JumpLaw(Spec):
         """
         waves = (np.abs(np.imag(s)) + np.abs(np.imag(b))) * sqrt(self.cumulant(2))
         sizes, weights = self.nodes(fineness=1 + int(np.fmin(np.max(waves, initial=0) / 2, 7)))
-        found = np.exp(np.multiply.outer(s, sizes) + np.multiply.outer(b, np.abs(sizes))) @ weights
-        return np.where(waves < 40, found, np.nan)
+        values = np.exp(np.multiply.outer(s, sizes) + np.multiply.outer(b, np.abs(sizes))) @ weights
+        return np.where(waves < 40, values, np.nan)
 
     def sample_sums(self, draws: Draws, mean_count: float, size: int, tilt: float = 0.0) -> Floats | None:
         """Sums of a Poisson number of jumps at a cost that does not grow with the count, if the law can."""

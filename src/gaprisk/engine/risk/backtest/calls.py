@@ -7,12 +7,12 @@ from scipy.special import ndtr
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.models.assets import Gou, JumpDiffusion
+from gaprisk.engine.models.process import AssetModel
 from gaprisk.engine.pricing.black import implied_deviations
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.obpi import check_obpi, participation
-from gaprisk.engine.risk.backtest.lives import Course, Lives
 from gaprisk.engine.risk.backtest.rates import KnownRates
+from gaprisk.engine.risk.backtest.windows import FundPaths, HistoricalWindows
 
 MAX_PRICINGS = 2000
 
@@ -37,7 +37,7 @@ def check_purchases(contract: Contract, rates: KnownRates, starts: Integers) -> 
 
 def participations(
     contract: Contract,
-    model: JumpDiffusion | Gou,
+    model: AssetModel,
     rates: KnownRates,
     starts: Integers,
     poll: Callable[[], None],
@@ -51,17 +51,19 @@ def participations(
     return amounts[places]
 
 
-def hold(course: Course, amounts: Floats) -> Lives:
+def hold(windows: HistoricalWindows, amounts: Floats) -> FundPaths:
     """`amounts` are the participations: the fund ends at max(guarantee, amount × the gross return)."""
-    contract, bond = course.contract, np.exp(course.log_bond)
-    guarantee, left = contract.guarantee, contract.maturity - course.times
-    forward = amounts * np.exp(course.log_asset - course.rates.market.dividend_yield * left) / bond
+    contract, bond = windows.contract, np.exp(windows.log_bond)
+    guarantee, left = contract.guarantee, contract.maturity - windows.times
+    forward = amounts * np.exp(windows.log_asset - windows.rates.market.dividend_yield * left) / bond
     strikes = guarantee / forward
     time_value = (contract.value / bond[0] - np.maximum(forward[0], guarantee)) / forward[0]
-    deviation = np.nan_to_num(implied_deviations(strikes[0], time_value)) * np.sqrt(left / contract.maturity)
-    score = deviation / 2 - np.log(strikes) / np.maximum(deviation, 1e-100)
+    total_volatility = np.nan_to_num(implied_deviations(strikes[0], time_value)) * np.sqrt(
+        left / contract.maturity
+    )
+    score = total_volatility / 2 - np.log(strikes) / np.maximum(total_volatility, 1e-100)
     exposure = bond * forward * ndtr(score)
-    value = exposure + bond * guarantee * ndtr(deviation - score)
+    value = exposure + bond * guarantee * ndtr(total_volatility - score)
     value[0] = contract.value
     never, nothing = np.zeros(value.shape, dtype=bool), np.zeros(amounts.size)
-    return Lives(course, value, bond * guarantee, exposure, 0 * value, never, never, nothing, nothing)
+    return FundPaths(windows, value, bond * guarantee, exposure, 0 * value, never, never, nothing, nothing)

@@ -9,11 +9,12 @@ from pydantic import Discriminator, Tag, model_validator
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats, Integers, Rate, Spec, Whole, field
+from gaprisk.engine.dates.weekdays import day_numbers
 from gaprisk.engine.market.bonds import log_discount
 from gaprisk.engine.market.history import Dates, Values
 from gaprisk.engine.market.market import Market, rate_kind
 from gaprisk.engine.market.rates import Curve
-from gaprisk.engine.risk.backtest.timeline import Timeline, day_numbers
+from gaprisk.engine.risk.backtest.timeline import Timeline
 
 
 class Published(Spec):
@@ -127,7 +128,7 @@ class KnownRates:
         np.cumsum(known[:-1] * np.diff(times, axis=0), axis=0, out=log_cash[1:])
         return known * (times - maturity), log_cash
 
-    def caveats(self) -> Iterator[Caveat]:
+    def warnings(self) -> Iterator[Caveat]:
         rate = self.market.rate
         if not isinstance(rate, RateHistory) or self._known is None:
             return

@@ -1,6 +1,6 @@
 """What to backtest."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -9,9 +9,8 @@ from gaprisk.engine.core.spec import Day, Level, Number, Spec, Whole, field
 from gaprisk.engine.market.history import History
 from gaprisk.engine.models.assets import Model
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.strategies import Obpi
 from gaprisk.engine.risk.backtest.rates import PastMarket
-from gaprisk.engine.simulation.request import SamplingOptions
+from gaprisk.engine.simulation.request import SamplingOptions, Seed
 
 CONTRACT_EXAMPLE = {
     "value": 100,
@@ -50,7 +49,7 @@ class OutOfSample(Spec):
         le=200,
     )
     paths: Whole = field("Simulated paths in each forecast.", 10_000, default=10_000, ge=100, le=1_000_000)
-    seed: Whole = SamplingOptions.model_fields["seed"]  # type: ignore[assignment]
+    seed: Seed = SamplingOptions.model_fields["seed"]  # type: ignore[assignment]
     levels: tuple[Level, ...] = field(
         "Confidence levels of the VaR, as decimals.",
         [0.95],
@@ -58,11 +57,6 @@ class OutOfSample(Spec):
         min_length=1,
         max_length=20,
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_null_seed(cls, data: Any) -> Any:
-        return dict(item for item in data.items() if item != ("seed", None)) if type(data) is dict else data
 
 
 class BacktestOptions(Spec):
@@ -84,7 +78,7 @@ class Backtest(BacktestOptions):
     def _check(self) -> Self:
         if self.starts and self.out_of_sample:
             raise InputError("/starts", "An out-of-sample test picks its own starts. Give one or the other.")
-        needs_model = isinstance(self.contract.strategy, Obpi) and not self.out_of_sample
+        needs_model = not self.contract.traded and not self.out_of_sample
         if needs_model and self.model is None:
             raise InputError(
                 "/model", "OBPI buys calls, which a history of prices does not price. Give a model for them."

@@ -9,18 +9,17 @@ import numpy as np
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.plan import Progress
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
-from gaprisk.engine.models.assets import JumpDiffusion
-from gaprisk.engine.models.caveats import input_caveats
-from gaprisk.engine.products.strategies import Obpi
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
+from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.risk.backtest import calls
 from gaprisk.engine.risk.backtest.forecasts import Forecaster, forecast_starts
-from gaprisk.engine.risk.backtest.lives import Course, Lives
 from gaprisk.engine.risk.backtest.rates import KnownRates, RateHistory
 from gaprisk.engine.risk.backtest.request import Backtest
 from gaprisk.engine.risk.backtest.result import BacktestResult, BacktestRun, Life, Replay
-from gaprisk.engine.risk.backtest.starts import overlap_caveats, starts_in, sum_up
+from gaprisk.engine.risk.backtest.starts import overlap_warnings, starts_in, sum_up
 from gaprisk.engine.risk.backtest.timeline import Timeline
 from gaprisk.engine.risk.backtest.trading import trade
+from gaprisk.engine.risk.backtest.windows import FundPaths, HistoricalWindows
 
 MAX_LIFE = 100_000
 MAX_MARKS = 100_000_000
@@ -39,10 +38,9 @@ class Backtester:
     def __init__(self, request: Backtest) -> None:
         self.request, contract = request, request.contract
         self.timeline = timeline = Timeline(request.data)
-        self.traded = not isinstance(contract.strategy, Obpi)
         if contract.maturity * timeline.per_year < 0.5:
             raise InputError("/contract/maturity", "The maturity is shorter than one step of the data.")
-        if self.traded:
+        if contract.traded:
             timeline.trades_on_all(contract)
         self.starts, self._left_out = np.zeros(1, dtype=np.int64), list[Caveat]()
         if request.starts:
@@ -55,7 +53,9 @@ class Backtester:
         self.forecaster = Forecaster(test, contract, self.rates, self.starts) if test else None
         self._longest = int((self.ends - self.starts).max())
         self._check_work()
-        if not self.traded:
+        if not contract.traded:
+            if request.model:
+                request.model.transform("risk_neutral", "OBPI's calls")
             calls.check_purchases(contract, self.rates, self.starts)
 
     def _check_work(self) -> None:
@@ -74,59 +74,59 @@ class Backtester:
 
     def run(self, progress: Progress | None = None) -> BacktestResult:
         began, report = perf_counter(), progress or (lambda share: None)
-        starts, test, found = None, None, list[Caveat]()
+        starts, test, warnings = None, None, list[Caveat]()
         with np.errstate(all="ignore"):  # overflow is reported once, when a life is read
             if self.forecaster:
-                test, first, found = self.forecaster.run(report)
+                test, first, warnings = self.forecaster.run(report)
             else:
                 first, lives = self._live(report)
                 if lives:
                     starts = sum_up(lives, self.request.contract, self.ends)
-                    found = [*self._left_out, *overlap_caveats(starts)]
+                    warnings = [*self._left_out, *overlap_warnings(starts)]
             replay = first.replay()
         return BacktestResult(
             replay=replay,
             starts=starts,
             out_of_sample=test,
             run=BacktestRun(seconds=perf_counter() - began, engine_version=ENGINE_VERSION),
-            warnings=[*self._input_caveats(), *_replay_caveats(replay), *found],
+            warnings=[*self._input_warnings(), *_replay_warnings(replay), *warnings],
         )
 
-    def _live(self, report: Progress) -> tuple[Lives, list[Life]]:
+    def _live(self, report: Progress) -> tuple[FundPaths, list[Life]]:
         """The first start in full, and every start in brief if they were asked for."""
         contract, model, count = self.request.contract, self.request.model, self.starts.size
         amounts = None
         if model is not None:
             amounts = calls.participations(contract, model, self.rates, self.starts, partial(report, 0.0))
 
-        def live(first: int, size: int) -> Lives:
+        def live(first: int, size: int) -> FundPaths:
             chunk = slice(first, first + size)
-            course = Course(contract, self.timeline, self.rates, self.starts[chunk])
+            windows = HistoricalWindows(contract, self.timeline, self.rates, self.starts[chunk])
             if amounts is None:
-                return trade(course, partial(report, first / count))
+                return trade(windows, partial(report, first / count))
             report(first / count)
-            return calls.hold(course, amounts[chunk])
+            return calls.hold(windows, amounts[chunk])
 
         size = _CHUNK_MARKS // self._longest
         chunks = range(0, count if self.request.starts else 0, size)
         return live(0, 1), [life for first in chunks for life in live(first, size).summaries()]
 
-    def _input_caveats(self) -> Iterator[Caveat]:
+    def _input_warnings(self) -> Iterator[Caveat]:
         request, rate = self.request, self.request.market.rate
         market = self.rates.market_at(self.starts[0])
         if isinstance(rate, RateHistory):
             market = market.replace(rate=0.0)
-        yield from request.contract.caveats()
-        yield from input_caveats(request.model or JumpDiffusion(volatility=0), market, priced=False)
-        yield from self.timeline.caveats(0 if self.forecaster else self.starts[0], self.ends[-1])
-        yield from self.rates.caveats()
-        if self.traded and request.contract.continuous:
+        yield from request.contract.warnings()
+        yield from input_warnings(request.model or JumpDiffusion(volatility=0), market, priced=False)
+        yield from self.timeline.warnings(0 if self.forecaster else self.starts[0], self.ends[-1])
+        yield from self.rates.warnings()
+        if request.contract.continuous:
             yield Caveat(
                 code="traded_on_observations",
                 message="History is not continuous, so the fund trades on every observation. A move from one "
                 "to the next counts as a single jump.",
             )
-        if self.traded and market.dividend_yield:
+        if request.contract.traded and market.dividend_yield:
             yield Caveat(
                 code="dividend_yield_unused",
                 message="The risky leg follows the data as they are, so dividend_yield has no effect. For a "
@@ -134,7 +134,7 @@ class Backtester:
             )
 
 
-def _replay_caveats(replay: Replay) -> Iterator[Caveat]:
+def _replay_warnings(replay: Replay) -> Iterator[Caveat]:
     if not replay.matured:
         yield Caveat(
             code="not_matured",

@@ -7,38 +7,39 @@ import numpy as np
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Integers
+from gaprisk.engine.dates.weekdays import day_numbers
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.risk.backtest.request import Starts
 from gaprisk.engine.risk.backtest.result import AllStarts, Life, Spread
-from gaprisk.engine.risk.backtest.timeline import Timeline, day_numbers
+from gaprisk.engine.risk.backtest.timeline import Timeline
 
 MAX_STARTS = 50_000
 
 
-def starts_in(asked: Starts, contract: Contract, timeline: Timeline) -> tuple[Integers, list[Caveat]]:
+def starts_in(period: Starts, contract: Contract, timeline: Timeline) -> tuple[Integers, list[Caveat]]:
     """The starts in the range that mature in the data, and a warning if the range names others."""
-    if (asked.first or asked.last) and not timeline.dated:
+    if (period.first or period.last) and not timeline.dated:
         raise InputError("/starts", "The data have no dates. Leave first and last out.")
-    first = np.searchsorted(timeline.clock, day_numbers(asked.first)) if asked.first else 0
-    end = np.searchsorted(timeline.clock, day_numbers(asked.last), "right") if asked.last else timeline.size
-    wanted, span = (
-        np.arange(int(first), int(end), asked.every),
+    first = np.searchsorted(timeline.clock, day_numbers(period.first)) if period.first else 0
+    end = np.searchsorted(timeline.clock, day_numbers(period.last), "right") if period.last else timeline.size
+    wanted, covered = (
+        np.arange(int(first), int(end), period.every),
         f"{timeline.name(0)} to {timeline.name(timeline.size - 1)}",
     )
     if not wanted.size:
-        raise InputError("/starts", f"No observation lies in this range. The data run from {span}.")
+        raise InputError("/starts", f"No observation lies in this range. The data run from {covered}.")
     starts = wanted[timeline.maturities(wanted, contract) < timeline.size]
     if not starts.size:
         raise InputError(
             "/starts",
-            f"No start reaches the maturity of {contract.maturity:g} years. The data run from {span}.",
+            f"No start reaches the maturity of {contract.maturity:g} years. The data run from {covered}.",
         )
     if starts.size > MAX_STARTS:
         raise InputError(
             "/starts/every",
             f"That makes {starts.size:,} starts, and the limit is {MAX_STARTS:,}. Raise this.",
         )
-    if asked.last is None or starts.size == wanted.size:
+    if period.last is None or starts.size == wanted.size:
         return starts, []
     message = (
         f"{wanted.size - starts.size:,} starts after {timeline.name(starts[-1])} are left out, because they "
@@ -69,7 +70,7 @@ def sum_up(lives: list[Life], contract: Contract, ends: Integers) -> AllStarts:
     )
 
 
-def overlap_caveats(starts: AllStarts) -> Iterator[Caveat]:
+def overlap_warnings(starts: AllStarts) -> Iterator[Caveat]:
     if starts.separate_lives < starts.count:
         yield Caveat(
             code="overlapping_starts",

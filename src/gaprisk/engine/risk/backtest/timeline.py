@@ -13,32 +13,18 @@ import numpy as np
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.dates.calendar import dates_per_year
+from gaprisk.engine.dates.weekdays import DAILY, DAYS_PER_YEAR, day_numbers, months_after, years_between
 from gaprisk.engine.market.history import History
 from gaprisk.engine.products.contract import Contract
 
-YEAR = 365.25
-_DAILY = (240, 366)
 _WIDEST_RANGE = 300
-
-
-def day_numbers(dates: Any) -> Integers:
-    """Days since 1970."""
-    return np.array(dates, dtype="datetime64[D]").astype(np.int64)
-
-
-def _first_day(months: Integers) -> Integers:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def days_after(days: Any, years: Any) -> Integers:
     """Whole months keep the day of the month, or its end. Other spans count 365.25 days to a year."""
-    days, months = np.asarray(days), np.round(12 * np.asarray(years)).astype(np.int64)
-    month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-    day = np.where(days + 1 == _first_day(month + 1), 30, days - _first_day(month))
-    same_day = np.minimum(_first_day(month + months) + day, _first_day(month + months + 1) - 1)
-    counted = days + np.round(years * YEAR).astype(np.int64)
-    return np.where(np.abs(12 * years - months) < 1e-3, same_day, counted)
+    months = np.round(12 * np.asarray(years)).astype(np.int64)
+    counted = days + np.round(years * DAYS_PER_YEAR).astype(np.int64)
+    return np.where(np.abs(12 * years - months) < 1e-3, months_after(days, months, month_ends=True), counted)
 
 
 class Timeline:
@@ -60,14 +46,14 @@ class Timeline:
         self.size = self.log_prices.size
         self.clock, self.ticks_a_year = np.arange(self.size), data.per_year
         if self.dated:
-            self.clock, self.ticks_a_year = day_numbers(data.dates), YEAR
+            self.clock, self.ticks_a_year = day_numbers(data.dates), DAYS_PER_YEAR
             self.per_year = _frequency(self.clock, data.per_year)
             if data.kind != "prices":
                 self.clock = np.append(self._step_before(self.clock[0]), self.clock)
 
     def _step_before(self, day: int) -> Any:
         """Returns do not say when the first of them began."""
-        if _DAILY[0] <= self.per_year < 300:
+        if DAILY[0] <= self.per_year < 300:
             before = day_numbers(np.busday_offset(np.datetime64(int(day), "D"), -1, roll="forward"))
         else:
             before = days_after(day, -1 / self.per_year)
@@ -101,8 +87,8 @@ class Timeline:
         """Whether the calendar is the data's own. One that is finer than the data is refused."""
         if contract.continuous:
             return True
-        wanted = dates_per_year(contract.rebalancing)
-        if all(_DAILY[0] <= each <= _DAILY[1] for each in (wanted, self.per_year)):
+        wanted = contract.per_year
+        if all(DAILY[0] <= each <= DAILY[1] for each in (wanted, self.per_year)):
             return True
         if wanted > 1.05 * self.per_year:
             raise InputError(
@@ -114,15 +100,16 @@ class Timeline:
 
     def rebalancings(self, starts: Integers, contract: Contract) -> Integers:
         """The observations of a calendar's dates, a column for each start. Some may repeat or precede it."""
-        wanted = dates_per_year(contract.rebalancing)
+        wanted = contract.per_year
         if self.dated and wanted in (26, 52):
             # Whole weeks keep the day of the week.
-            back = np.arange(0, contract.maturity * YEAR + 7, 364 / wanted)[:, None]
+            back = np.arange(0, contract.maturity * DAYS_PER_YEAR + 7, 364 / wanted)[:, None]
             return self._find(self._due(starts, contract.maturity) - back)
         return self.after(starts, contract.times()[:, None])
 
     def years(self, starts: Integers, indices: Integers) -> Floats:
-        return (self.clock[indices] - self.clock[starts]) / self.ticks_a_year
+        first, last = self.clock[starts], self.clock[indices]
+        return years_between(first, last) if self.dated else (last - first) / self.per_year
 
     def window(self, first: int, last: int) -> History:
         """The prices from one observation to another, for a fit."""
@@ -131,8 +118,8 @@ class Timeline:
         moves = np.diff(self.log_prices[first : last + 1])
         return History(log_returns=tuple(moves.tolist()), per_year=self.per_year)
 
-    def caveats(self, first: int, last: int) -> Iterator[Caveat]:
-        """Doubts about the observations from `first` to `last`."""
+    def warnings(self, first: int, last: int) -> Iterator[Caveat]:
+        """About the observations from `first` to `last`."""
         if self.per_year != self.data.per_year:
             yield Caveat(
                 code="frequency_from_dates",
@@ -140,7 +127,7 @@ class Timeline:
                 "observations a year. The dates are followed.",
             )
         gaps = np.diff(self.clock[first : last + 1])
-        if self.dated and gaps.max() > max(11, 1.8 * YEAR / self.per_year):
+        if self.dated and gaps.max() > max(11, 1.8 * DAYS_PER_YEAR / self.per_year):
             yield Caveat(
                 code="gap_in_data",
                 message=f"There is no price in the {gaps.max():,} days after "
@@ -162,8 +149,8 @@ def _frequency(days: Integers, stated: float) -> float:
         return min(stated, 365.0)
     typical = float(np.quantile(np.diff(days), 0.5, method="lower"))
     # A few daily prices may all lie across weekends.
-    daily = typical <= (1 if days.size > 4 else 4) and _DAILY[0] <= stated <= _DAILY[1]
-    if daily or (typical > 1 and 0.75 < stated * typical / YEAR < 1.33):
+    daily = typical <= (1 if days.size > 4 else 4) and DAILY[0] <= stated <= DAILY[1]
+    if daily or (typical > 1 and 0.75 < stated * typical / DAYS_PER_YEAR < 1.33):
         return stated
-    found = YEAR / typical
-    return 252.0 if typical == 1 else float(round(found)) if found > 0.9 else max(found, 0.1)
+    implied = DAYS_PER_YEAR / typical
+    return 252.0 if typical == 1 else float(round(implied)) if implied > 0.9 else max(implied, 0.1)

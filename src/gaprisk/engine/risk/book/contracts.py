@@ -9,12 +9,10 @@ from pydantic import BeforeValidator, Field, ValidationError, create_model, mode
 
 from gaprisk.engine.core import spec
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.core.spec import Spec, field
+from gaprisk.engine.core.spec import Flag, Spec, Whole, field
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.products.strategies import Obpi
 
 MAX_CONTRACTS = 50_000
-DAYS_IN_YEAR = 365
 CONTRACT_EXAMPLE = {
     "id": "A-1001",
     "maturity_date": "2035-06-29",
@@ -26,7 +24,9 @@ CONTRACT_EXAMPLE = {
 }
 
 _TERMS: dict[str, Any] = {
-    name: (term.annotation, copy(term)) for name, term in Contract.model_fields.items() if name != "maturity"
+    name: (term.annotation, copy(term))
+    for name, term in Contract.model_fields.items()
+    if name not in ("maturity", "trades_today")
 }
 
 
@@ -52,6 +52,8 @@ if TYPE_CHECKING:
     class _Terms(_Identity):
         value: float
         guarantee: float
+        rebalancing: Any
+        strategy: Any
 
 else:
     _Terms = create_model("_Terms", __base__=_Identity, **_TERMS)
@@ -59,6 +61,19 @@ else:
 
 class BookContract(_Terms):
     """A contract with a maturity date in place of a maturity in years."""
+
+    trades_today: Flag | None = field(
+        "Whether today is a rebalancing date. Null: its calendar says, and a new contract trades today.",
+        None,
+        default=None,
+    )
+    count: Whole = field(
+        "How many equal contracts the row stands for. Give the terms of one; figures are for all.",
+        1,
+        default=1,
+        ge=1,
+        le=10**9,
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,16 +83,15 @@ class BookContract(_Terms):
             raise error.errors()[0]["ctx"]["error"] from None
         return self
 
-    def years_left(self, as_of: date) -> float:
-        """Actual days over 365. From 0 down, the contract has matured."""
-        return (self.maturity_date - as_of).days / DAYS_IN_YEAR
-
-    def with_maturity(self, years: float) -> Contract:
-        return Contract(maturity=years, **{name: getattr(self, name) for name in _TERMS})
+    def with_maturity(self, years: float, *, due_today: bool = True) -> Contract:
+        """`due_today` says whether its calendar has a date today."""
+        values, trades = vars(self), self.trades_today
+        trades = (due_today or values["exposure"] is None) if trades is None else trades
+        return Contract(maturity=years, trades_today=trades, **{name: values[name] for name in _TERMS})
 
 
 def check_calendar(contract: Contract, pointer: str) -> None:
-    if contract.continuous and not isinstance(contract.strategy, Obpi):
+    if contract.continuous:
         raise InputError(
             f"{pointer}/rebalancing", "A valuation needs a calendar, such as daily, not continuous trading."
         )

@@ -7,11 +7,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.core.spec import Flag, Whole, field
-from gaprisk.engine.market.bonds import check_rate
+from gaprisk.engine.core.spec import Flag, Floats, Whole, field
+from gaprisk.engine.dates.grid import MAX_DATES, DateGrid
+from gaprisk.engine.dates.weekdays import DAYS_PER_YEAR, dated_times
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import Model
-from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.contract import Contract, frequency_of
+from gaprisk.engine.products.position import Product
+from gaprisk.engine.products.resolve import product_of
 from gaprisk.engine.risk.book.contracts import (
     CONTRACT_EXAMPLE,
     MAX_CONTRACTS,
@@ -20,14 +23,14 @@ from gaprisk.engine.risk.book.contracts import (
     check_calendar,
     check_ids,
 )
-from gaprisk.engine.risk.book.dates import Calendar, Dates
-from gaprisk.engine.risk.book.scenarios import Scenario, Slope, Stress, slopes
-from gaprisk.engine.simulation.request import SamplingOptions, check_work, check_worlds
+from gaprisk.engine.risk.book.scenarios import Bump, Scenario, Stress, bumps
+from gaprisk.engine.simulation.request import SamplingOptions, check_work
 
 DEFAULT_PATHS = 20_000
 MAX_PATHS = 2_000_000
 MAX_FIGURES = 1_000_000
 MAX_STRESSES = 20
+_MOST_DATES = 50_000_000  # of all the different calendars together
 
 Aggregation = Literal["present_value", "undiscounted"]
 Contracts = Annotated[tuple[BookContract, ...], Field(min_length=1, max_length=MAX_CONTRACTS, fail_fast=True)]
@@ -90,18 +93,23 @@ class Valuation(ValuationOptions):
         if self.contract:
             check_calendar(self.contract, "/contract")
         check_ids(self.contracts or ())
-        check_rate(self.market.rate, self.base.horizon)
-        check_worlds([self.base.world(measure) for measure in self.measures(self.model)])
+        self._check_scenario(self.base)
         for index, scenario in enumerate(self.stressed):
             try:
-                check_worlds([scenario.world(measure) for measure in self.measures(self.model)])
+                self._check_scenario(scenario)
+                if not all(product.may_lose for product in self.running.values()):
+                    scenario.model.transform("risk_neutral", "OBPI's calls")
             except InputError as error:
                 raise InputError(f"/stresses/{index}", error.detail) from None
         self._check_size()
         return self
 
+    def _check_scenario(self, scenario: Scenario) -> None:
+        for market_model, _ in self.runs_of(scenario.model, scenario.market, scenario.horizon):
+            market_model.check()
+
     def _check_size(self) -> None:
-        each = 4 + 3 * len(self.levels) + len(self.slopes) + 2 * len(self.stresses)
+        each = 4 + 3 * len(self.levels) + len(self.bumps) + 2 * len(self.stresses)
         if each * len(self.running) > MAX_FIGURES:
             raise InputError(
                 "/stresses" if self.stresses else "/levels",
@@ -117,44 +125,53 @@ class Valuation(ValuationOptions):
         return self.as_of or today()
 
     @cached_property
-    def running(self) -> dict[int, Contract]:
+    def running(self) -> dict[int, Product]:
         """The contracts that have not matured, by their place in the request."""
-        found = {0: self.contract} if self.contract else {}
-        for index, contract in enumerate(self.contracts or ()):
-            years = contract.years_left(self.day)
-            if years > 100:
+        if self.contract:
+            if self.contract.periods > MAX_DATES:
+                raise InputError("/contract/rebalancing", f"There are over {MAX_DATES:,} rebalancing dates.")
+            return {0: product_of(self.contract, self.model, self.market)}
+        products, calendars, dates = {}, dict[tuple[date, float], tuple[Floats, bool]](), 0.0
+        for index, row in enumerate(self.contracts or ()):
+            years = (row.maturity_date - self.day).days / DAYS_PER_YEAR
+            if (row.maturity_date - self.day).days > 36_500:
                 raise InputError(
                     f"/contracts/{index}/maturity_date",
-                    f"Contract {contract.id!r} matures over 100 years after {self.day}.",
+                    f"Contract {row.id!r} matures over 100 years after {self.day}.",
                 )
-            if years > 0:
-                found[index] = contract.with_maturity(years)
-        return found
+            if years <= 0:
+                continue
+            key = row.maturity_date, frequency_of(row.strategy, row.rebalancing)
+            if key not in calendars:
+                if (dates := dates + years * key[1]) > _MOST_DATES or years * key[1] > MAX_DATES:
+                    raise InputError("/contracts", "The calendars have too many dates. Rebalance less often.")
+                calendars[key] = dated_times(self.day, *key)
+            times, due = calendars[key]
+            contract = row.with_maturity(float(times[-1]), due_today=due)
+            products[index] = product_of(contract, self.model, self.market, times)
+        return products
 
     @cached_property
-    def dates(self) -> Dates:
-        return Dates(list(self.running.values()), "/contract/rebalancing" if self.contract else "/contracts")
+    def grid(self) -> DateGrid:
+        calendars = {id(product.times): product.times for product in self.running.values()}
+        return DateGrid(calendars.values(), "/contract/rebalancing" if self.contract else "/contracts")
 
     @cached_property
     def base(self) -> Scenario:
-        return Scenario(self.model, self.market, max((c.maturity for c in self.running.values()), default=1))
+        horizon = max((product.contract.maturity for product in self.running.values()), default=1)
+        return Scenario(self.model, self.market, horizon)
 
     @cached_property
     def stressed(self) -> list[Scenario]:
         return [stress.applied(self.base, f"/stresses/{index}") for index, stress in enumerate(self.stresses)]
 
     @cached_property
-    def slopes(self) -> list[Slope]:
-        return list(slopes(self.base)) if self.sensitivities else []
-
-    @cached_property
-    def steps(self) -> float:
-        """About the number of periods of all contracts together."""
-        return sum(years * per_year + 1 for years, per_year in map(Calendar.of, self.running.values()))
+    def bumps(self) -> list[Bump]:
+        return list(bumps(self.base)) if self.sensitivities else []
 
     def work_per_path(self) -> float:
         priced, risked = "price" in self.outputs, "risk" in self.outputs
-        runs = [(self.base, priced + risked + 2 * len(self.slopes) + priced * len(self.stressed))]
+        runs = [(self.base, priced + risked + 2 * len(self.bumps) + priced * len(self.stressed))]
         runs += [(scenario, priced + risked) for scenario in self.stressed]
-        size = self.dates.times.size
-        return sum(count * (s.world("risk_neutral").work(size) + self.steps) for s, count in runs)
+        dates, steps = self.grid.times.size, sum(product.times.size for product in self.running.values())
+        return sum(count * (each.market_model("risk_neutral").work(dates) + steps) for each, count in runs)

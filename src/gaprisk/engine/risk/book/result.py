@@ -26,7 +26,7 @@ class Sensitivities(Result):
         "Per relative rise of every log jump's size. Null without jumps.", _MONEY, default=None
     )
     rate: Estimate | None = field(
-        "Per unit of a parallel rise in rates, with the fund's value unchanged.", _MONEY, default=None
+        "Per unit of a parallel rise in rates, which also moves the safe leg's bond.", _MONEY, default=None
     )
 
 
@@ -38,7 +38,9 @@ class StressedFee(Result):
     gap_fee_change: Estimate | None = field(
         "That less the unstressed fee on the same random numbers, in money.", _MONEY, default=None
     )
-    value_change: float = field("What the crash does to the fund's value at once, in money.", -150_000)
+    value_change: float = field(
+        "What the shock does at once to the value of the fund's holdings, in money.", -150_000
+    )
     immediate_shortfall: float = field("Floor less value just after the shock, if positive, in money.", 0)
 
 
@@ -75,9 +77,18 @@ class ContractResult(Result):
     id: str = field('Its id in the book, or "contract" for a lone one.', "A-1001")
     status: Literal["running", "matured"] = field("It has matured from its maturity date on.", "running")
     maturity_date: date | None = field("Null for a lone contract.", "2035-06-29")
+    count: int = field(
+        "How many equal contracts it stands for. Money figures are for all of them.", 1, default=1
+    )
     value: float = field("The fund's value, in money.", 1_040_000)
     guarantee: float = field("In money.", 1_000_000)
     maturity: float | None = field("Years left.", 4.2, default=None)
+    next_rebalancing: float | None = field(
+        "Years until it next trades: 0 if it trades today, and null if it never does again.",
+        0.04,
+        default=None,
+    )
+    next_rebalancing_date: date | None = field("The day on which it does.", "2026-01-29", default=None)
     discount_factor: float | None = field("Today's price of 1 due at maturity.", 0.96, default=None)
     price: Price | None = field("What the guarantee costs.", {"gap_fee": _MONEY}, default=None)
     risk: ContractRisk | None = field("The issuer's view.", None, default=None)

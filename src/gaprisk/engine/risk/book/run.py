@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from math import ceil
+from typing import Any
 
-import numpy as np
-
-from gaprisk.engine.core.plan import Plan, Progress, Tally, merge, prefixed
-from gaprisk.engine.risk.book.losses import Kind
-from gaprisk.engine.risk.book.reading import Reading
+from gaprisk.engine.core.accumulator import Sums, merge
+from gaprisk.engine.core.plan import Progress
+from gaprisk.engine.risk.book.batch import Batch, Kind
+from gaprisk.engine.risk.book.report import BookSums, Report
 from gaprisk.engine.risk.book.request import Valuation
 from gaprisk.engine.risk.book.result import ValuationResult
 from gaprisk.engine.risk.book.runner import Runner
+from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums
 
 # Work is counted in periods of plain CPPI on one path.
-_COSTS, _DRAW = {Kind.PLAIN: 1, Kind.FULL: 3, Kind.ALONE: 8}, 10
+_COSTS, _DRAW = {Kind.PLAIN: 1, Kind.FULL: 3, Kind.DRIVEN: 8}, 10
 _CHUNK_WORK = 2e8
 _SMALL_JOB = 2e9
 _KEPT_CELLS = 2**22
-
-Chunk = tuple[str, Callable[[], Tally]]
 
 
 def value_book(
@@ -31,7 +31,7 @@ def value_book(
     return ValuationPlan(valuation).run(threads, progress)
 
 
-class ValuationPlan(Plan[ValuationResult]):
+class ValuationPlan(DriverPlan[ValuationResult]):
     """Means are cut by paths, so that no path is drawn twice. Risk is cut by contracts, so that each
     contract's quantiles are exact and only a few contracts' losses are in memory at a time."""
 
@@ -43,55 +43,53 @@ class ValuationPlan(Plan[ValuationResult]):
         return Runner(self.valuation)
 
     @cached_property
-    def _chunks(self) -> list[Chunk]:
-        asked, runner = self.valuation, self.runner
-        chunks: list[Chunk] = []
-        if not runner.contracts:
-            return chunks
-        if "risk" in asked.outputs:
-            chunks += [("risk", partial(runner.risks, numbers)) for numbers in self._groups_of_batches()]
-            for index, scenario in enumerate(asked.stressed):
-                chunks += self._by_paths(f"stress {index}", partial(runner.book_losses, scenario))
-        if "price" in asked.outputs:
-            chunks += self._by_paths("price", partial(runner.fees, asked.base, None))
-            for slope in asked.slopes:
-                chunks += self._by_paths(slope.name, partial(runner.fees, slope.high, slope.low))
-            for index, scenario in enumerate(asked.stressed):
-                chunks += self._by_paths(f"stress {index}", partial(runner.fees, scenario, asked.base))
-        return chunks
+    def _stages(self) -> dict[str, list[Stage[Any]]]:
+        """By the field of `BookSums` that each fills."""
+        request, runner, stages = self.valuation, self.runner, dict[str, list[Stage[Any]]]()
+        if runner.products and "risk" in request.outputs:
+            groups = list(self._groups_of_batches())
+            stages["risk"] = [Stage(len(groups), lambda index: runner.risks(groups[index]))]
+            stages["stressed_losses"] = [
+                self._by_paths(runner.book_losses, each) for each in request.stressed
+            ]
+        if runner.products and "price" in request.outputs:
+            stages["price"] = [self._by_paths(runner.fees, request.base, None)]
+            stages["bumped_fees"] = [
+                self._by_paths(runner.fees, bump.high, bump.low) for bump in request.bumps
+            ]
+            stages["stressed_fees"] = [
+                self._by_paths(runner.fees, each, request.base) for each in request.stressed
+            ]
+        return stages
+
+    @cached_property
+    def stages(self) -> list[Stage[Any]]:
+        return [stage for stages in self._stages.values() for stage in stages]
 
     @cached_property
     def _drawing(self) -> float:
-        return _DRAW * self.valuation.base.world("risk_neutral").work(self.runner.dates.times.size)
+        return _DRAW * self.valuation.base.market_model("risk_neutral").work(self.runner.grid.times.size)
 
-    @cached_property
-    def _trading(self) -> list[float]:
-        """The work of each batch on one path."""
-        return [batch.steps * _COSTS[batch.kind] for batch in self.runner.batches()]
+    def _by_paths(self, measure: Callable[..., Sums], *scenarios: Any) -> Stage[Sums]:
+        runner, blocks = self.runner, range(self.runner.block_count)
+        size = max(
+            int(_CHUNK_WORK / runner.block_size / (self._drawing + sum(map(_work, runner.batches)))), 1
+        )
+        of_block = partial(measure, *scenarios)
+        return Stage(
+            ceil(len(blocks) / size), lambda n: merge(map(of_block, blocks[n * size : (n + 1) * size]))
+        )
 
-    def _by_paths(self, name: str, tally: Callable[[int], Tally]) -> list[Chunk]:
-        def run(blocks: range) -> Tally:
-            return merge(map(tally, blocks))
-
-        blocks = range(self.runner.block_count)
-        size = max(int(_CHUNK_WORK / self.runner.lanes / (self._drawing + sum(self._trading))), 1)
-        return [(name, partial(run, blocks[first : first + size])) for first in blocks[::size]]
-
-    def _groups_of_batches(self) -> Iterator[list[int]]:
+    def _groups_of_batches(self) -> Iterator[list[Batch]]:
         """Each group draws the paths again, so it holds enough contracts to be worth that."""
         runner, group, work, cells = self.runner, [], 0.0, 0
         enough = max(2.5 * self._drawing, _CHUNK_WORK / self.valuation.paths)
-        for number, part in enumerate(runner.slices):
-            group.append(number)
-            work += self._trading[number]
-            cells += (part.stop - part.start) * 2 * runner.kept
-            if work >= enough or cells >= _KEPT_CELLS or number == len(runner.slices) - 1:
+        for batch in runner.batches:
+            group.append(batch)
+            work, cells = work + _work(batch), cells + len(batch.products) * 2 * runner.kept
+            if work >= enough or cells >= _KEPT_CELLS or batch is runner.batches[-1]:
                 yield group
                 group, work, cells = [], 0.0, 0
-
-    @property
-    def chunk_count(self) -> int:
-        return len(self._chunks)
 
     @cached_property
     def chunks_per_part(self) -> int:
@@ -99,10 +97,11 @@ class ValuationPlan(Plan[ValuationResult]):
             return max(self.chunk_count, 1)
         return min(max(self.chunk_count // 32 * 4, 4), 64)
 
-    def run_chunk(self, index: int) -> Tally:
-        name, tally = self._chunks[index]
-        with np.errstate(all="ignore"):  # overflow is reported once, when the tally is read
-            return prefixed(name, tally())
+    def read(self, sums: StageSums, seconds: float) -> ValuationResult:
+        parts = {name: [sums[stage] for stage in stages] for name, stages in self._stages.items()}
+        return Report(self.runner, BookSums(**parts)).result(seconds)
 
-    def finish(self, tally: Tally, seconds: float) -> ValuationResult:
-        return Reading(self.runner, tally).result(seconds)
+
+def _work(batch: Batch) -> float:
+    """On one path."""
+    return batch.steps * _COSTS[batch.kind]

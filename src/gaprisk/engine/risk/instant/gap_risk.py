@@ -11,8 +11,9 @@ from gaprisk.engine.analytic.solver import WORK, Method, Solver, method_for
 from gaprisk.engine.core.results import Caveat, Price, Result, Risk
 from gaprisk.engine.core.spec import Level, Spec, field
 from gaprisk.engine.market.market import Market
-from gaprisk.engine.models.assets import Dynamics, Model
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.assets import Model
+from gaprisk.engine.models.dynamics import Dynamics
+from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.products.contract import Contract
 
 _DOUBTFUL_ERROR = 0.002
@@ -78,7 +79,7 @@ def gap_risk(request: GapRisk) -> GapRiskResult:
     Raises `InputError` for a case that only a simulation can solve.
     """
     model, fund = resolve(request.model, request.market, request.contract)
-    caveats = input_caveats(model, request.market, priced=True)
+    caveats = input_warnings(model, request.market, priced=True)
     return figures(Solver(model), fund, request.levels, WORK, caveats)
 
 

@@ -13,7 +13,7 @@ from gaprisk.engine.analytic.solver import WORK, Method, Solver
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat, Price, Result, Risk
 from gaprisk.engine.core.spec import Level, Number, Spec, field
-from gaprisk.engine.models.caveats import input_caveats
+from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.strategies import MAX_MULTIPLIER, Cppi
 from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE, Setting, figures, gap_fee
@@ -111,7 +111,7 @@ def find_multiplier(request: MultiplierSearch) -> MultiplierResult:
     loss. Those are no answer to a risk budget, so the first crossing is returned, with a warning.
     """
     search, target = _Search(request), request.target
-    caveats = input_caveats(search.solver.model, request.market, priced=True)
+    caveats = input_warnings(search.solver.model, request.market, priced=True)
     within, beyond = search.bracket()
     reach = None
     if within is None or beyond is None:

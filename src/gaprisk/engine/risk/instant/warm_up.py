@@ -1,7 +1,7 @@
 """Compiling the kernels of instant answers ahead of the first request."""
 
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
-from gaprisk.engine.models.assets import JumpDiffusion
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import NormalJumps
 from gaprisk.engine.pricing.fourier import GrossReturn
 from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE, GapRisk, gap_risk

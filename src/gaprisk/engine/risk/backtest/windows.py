@@ -1,4 +1,4 @@
-"""The ground that a contract covers from each of many starts, and what is read off a fund that covered it.
+"""History from each of many starts, and what is read off a fund that lived through it.
 
 Every array has a row an observation and a column a start. A life shorter than the rest repeats its last row.
 """
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.core.spec import Floats, Integers
+from gaprisk.engine.dates.weekdays import DAYS_PER_YEAR
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.risk.backtest.rates import KnownRates
 from gaprisk.engine.risk.backtest.result import Life, Mark, Replay
@@ -20,7 +21,7 @@ from gaprisk.engine.risk.backtest.timeline import Timeline
 Flags = NDArray[np.bool_]
 
 
-class Course:
+class HistoricalWindows:
     """Prices, times and rates from each start to maturity, or to the data's end."""
 
     def __init__(self, contract: Contract, timeline: Timeline, rates: KnownRates, starts: Integers) -> None:
@@ -41,19 +42,19 @@ class Course:
         """The dates on which the fund trades."""
         living = (self.rows <= self.lengths) & ~self.at_maturity
         if self.timeline.trades_on_all(self.contract):
-            return living
+            return living & ((self.rows > 0) | self.contract.trades_today)
         rows = self.timeline.rebalancings(self.starts, self.contract) - self.starts
         due = np.zeros_like(living)
-        due[0] = True
         np.put_along_axis(due, np.where((rows < 0) | (rows > self.lengths), 0, rows), True, axis=0)
+        due[0] = self.contract.trades_today
         return due & living
 
 
 @dataclass(frozen=True)
-class Lives:
-    """A fund on its course, in money."""
+class FundPaths:
+    """A fund through its windows, in money."""
 
-    course: Course
+    windows: HistoricalWindows
     value: Floats
     floor: Floats
     exposure: Floats
@@ -68,38 +69,41 @@ class Lives:
         return 1 - self.value / np.maximum.accumulate(self.value, axis=0)
 
     def summaries(self) -> list[Life]:
-        course, value = self.course, self.value
+        windows, value = self.windows, self.value
         if not all(np.isfinite(rows).all() for rows in (value, self.exposure, self.drawdown, self.costs)):
             raise NumericalError("The fund's value overflowed. Lower the multiplier, or set max_exposure.")
-        dates, elapsed = course.timeline.dates, course.times[-1]
+        dates, elapsed = (
+            windows.timeline.dates,
+            np.where(windows.times[-1] > 0, windows.times[-1], 1 / DAYS_PER_YEAR),
+        )
         cushion, count, first = value - self.floor, self.breach.sum(axis=0), self.breach.argmax(axis=0)
         shares = np.divide(self.exposure, value, out=np.zeros_like(value), where=value > 0)
         columns = {
-            "start": dates(course.starts),
-            "end": dates(course.starts + course.lengths),
-            "start_index": course.starts,
-            "matured": course.matured,
+            "start": dates(windows.starts),
+            "end": dates(windows.starts + windows.lengths),
+            "start_index": windows.starts,
+            "matured": windows.matured,
             "final_value": value[-1],
-            "loss": _only(course.matured, self.loss),
+            "loss": _only(windows.matured, self.loss),
             "breach_count": count,
-            "breach_date": _only(count > 0, dates(course.starts + first)),
+            "breach_date": _only(count > 0, dates(windows.starts + first)),
             "breach_shortfall": _only(count > 0, np.abs(cushion[first, np.arange(first.size)])),
             "least_cushion": cushion.min(axis=0),
             "max_drawdown": self.drawdown.max(axis=0),
-            "average_exposure": (shares[:-1] * np.diff(course.times, axis=0)).sum(axis=0) / elapsed,
-            "turnover": np.abs(self.trade).sum(axis=0) / course.contract.value / elapsed,
+            "average_exposure": (shares[:-1] * np.diff(windows.times, axis=0)).sum(axis=0) / elapsed,
+            "turnover": np.abs(self.trade).sum(axis=0) / windows.contract.value / elapsed,
             "costs_paid": self.costs,
-            "asset_return": np.expm1(course.log_asset[-1]),
+            "asset_return": np.expm1(windows.log_asset[-1]),
         }
         return [Life(**row) for row in _rows(columns)]
 
     def replay(self) -> Replay:
         """The only life, in full."""
-        (life,), course = self.summaries(), self.course
+        (life,), windows = self.summaries(), self.windows
         columns = {
-            "date": course.timeline.dates(course.starts + course.rows[:, 0]),
-            "time": course.times[:, 0],
-            "asset": np.exp(course.log_asset[:, 0]),
+            "date": windows.timeline.dates(windows.starts + windows.rows[:, 0]),
+            "time": windows.times[:, 0],
+            "asset": np.exp(windows.log_asset[:, 0]),
             **{
                 name: getattr(self, name)[:, 0]
                 for name in ("value", "floor", "exposure", "trade", "drawdown", "rebalancing", "breach")

@@ -1,18 +1,13 @@
 """Warnings about how far a simulation's figures can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from gaprisk.engine.core.errors import NumericalError
-from gaprisk.engine.core.plan import Tally
 from gaprisk.engine.core.results import Caveat, Estimate
-from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.simulation.tilting import HEAVY, spread, spread_limit
-from gaprisk.engine.simulation.world import World
-from gaprisk.engine.statistics.histogram import Histogram
-from gaprisk.engine.statistics.moments import Moments
+from gaprisk.engine.statistics.moments import PowerSums
+from gaprisk.engine.statistics.tails import SampleTail
 
 _ENOUGH = 30
 _UNCERTAIN_STDEV = Caveat(
@@ -22,15 +17,7 @@ _UNCERTAIN_STDEV = Caveat(
 )
 
 
-def check_finite(tally: Tally) -> None:
-    if not all(np.isfinite(sums).all() for sums in tally.values()):
-        raise NumericalError(
-            "The fund's value grew beyond what a number can hold. Lower the multiplier, the drift or the "
-            "maturity, or set max_exposure."
-        )
-
-
-def mean_doubts(figure: str, powers: Floats, paths: int) -> list[Caveat]:
+def mean_warnings(figure: str, powers: Iterable[float], paths: int) -> list[Caveat]:
     """From the first three power sums of the paths' contributions to a mean loss."""
     total, squares, cubes = powers
     if total == 0:
@@ -51,9 +38,9 @@ def mean_doubts(figure: str, powers: Floats, paths: int) -> list[Caveat]:
     return []
 
 
-def tail_doubts(losses: Histogram, levels: Sequence[float]) -> list[Caveat]:
+def tail_warnings(losses: SampleTail, levels: Sequence[float]) -> list[Caveat]:
     """Too few paths beyond a VaR: the investor's, which is never weighted, or the issuer's."""
-    found = []
+    warnings = []
     for level in levels:
         beyond = (1 - level) * losses.count
         if losses.quantile(1 - level)[0] > 0:
@@ -63,18 +50,18 @@ def tail_doubts(losses: Histogram, levels: Sequence[float]) -> list[Caveat]:
                 f"Only about {beyond:.2g} paths lie beyond the VaR at level {level:g}, so it, the expected "
                 f"shortfall and their standard errors are rough. Use {100 / (1 - level):,.0f} paths or more."
             )
-            found.append(Caveat(code="thin_tail", message=message))
-    return found
+            warnings.append(Caveat(code="thin_tail", message=message))
+    return warnings
 
 
-def spread_doubts(
-    world: World, contract: Contract, slope: float, paths: int, *, stdevs: bool
+def spread_warnings(
+    market_model: MarketModel, contract: Contract, slope: float, paths: int, *, stdevs: bool
 ) -> list[Caveat]:
     """A tail that the paths never reach cannot be seen in them, so this judges from the model."""
-    plain, limit = spread(world.dynamics, contract), spread_limit(paths)
-    if plain < HEAVY:
+    dynamics, limit = market_model.process.lookalike, spread_limit(paths)
+    if dynamics is None or (plain := spread(dynamics, contract)) < HEAVY:
         return []
-    if min(plain, spread(world.dynamics, contract, slope)) > limit:
+    if min(plain, spread(dynamics, contract, slope)) > limit:
         message = (
             f"The cushion is so heavy-tailed that {paths:,} paths may miss what drives its mean. Means, the "
             "fee and expected shortfall may be too low by more than their standard errors; probabilities and "
@@ -86,16 +73,16 @@ def spread_doubts(
     return []
 
 
-def stdev_doubts(*stdevs: Estimate | None) -> list[Caveat]:
+def stdev_warnings(*stdevs: Estimate | None) -> list[Caveat]:
     """A deviation that is this noisy rests on a few paths, and so does its standard error."""
     return [_UNCERTAIN_STDEV] if any(s and (s.standard_error or 0) > 0.1 * s.value for s in stdevs) else []
 
 
-def discount_doubts(tally: Tally, bond: float) -> list[Caveat]:
+def discount_warnings(discounts: PowerSums | None, bond: float) -> list[Caveat]:
     """Simulated discount factors must average to the bond price that the floor uses."""
-    if "discount" not in tally:
+    if discounts is None:
         return []
-    mean = Moments(tally["discount"]).mean()
+    mean = discounts.means()[0]
     if abs(mean.value - bond) <= 4.5 * (mean.standard_error or 0) + 1e-3 * bond:
         return []
     message = (
@@ -105,5 +92,5 @@ def discount_doubts(tally: Tally, bond: float) -> list[Caveat]:
     return [Caveat(code="rate_scheme_error", message=message)]
 
 
-def distinct(caveats: Sequence[Caveat]) -> list[Caveat]:
-    return list(dict.fromkeys(caveats))
+def distinct(warnings: Sequence[Caveat]) -> list[Caveat]:
+    return list(dict.fromkeys(warnings))

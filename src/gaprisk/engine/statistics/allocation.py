@@ -1,26 +1,12 @@
-"""VaR, expected shortfall and the contributions to it, from the largest losses themselves."""
+"""The tails of many contracts on the same paths: each one's own, and its part in that of their sum."""
 
-from collections.abc import Sequence
-from math import ceil, floor, sqrt
+from math import ceil, sqrt
 
 import numpy as np
 
 from gaprisk.engine.core.spec import Floats
-
-
-def _rank(chance: float, paths: int) -> int:
-    """How many losses come before the quantile, counting from the largest."""
-    return min(floor(max(chance, 0.0) * paths * (1 + 1e-12)), paths - 1)
-
-
-def _reach(chance: float, paths: int) -> float:
-    """Two standard errors of a probability. The quantiles that far away give the VaR's own error."""
-    return max(2 * sqrt(chance * (1 - chance) / paths), 1 / paths)
-
-
-def needed(levels: Sequence[float], paths: int) -> int:
-    """How many of the largest losses `tail_figures` reads."""
-    return 1 + max(_rank(1 - level + _reach(1 - level, paths), paths) for level in levels)
+from gaprisk.engine.statistics.moments import mean_and_error
+from gaprisk.engine.statistics.tails import rank_of
 
 
 class Largest:
@@ -41,23 +27,6 @@ class Largest:
         return np.sort(np.concatenate(self._blocks, axis=1), axis=1)[:, ::-1][:, : self._count]
 
 
-def tail_figures(falling: Floats, level: float, paths: int) -> Floats:
-    """For each row: the VaR, its standard error, the expected shortfall, and its standard error."""
-    chance = 1 - level
-    rank, reach = _rank(chance, paths), _reach(chance, paths)
-    at_risk = falling[:, rank]
-    spread = (falling[:, _rank(chance - reach, paths)] - falling[:, _rank(chance + reach, paths)]) / 4
-    excess = falling[:, :rank] - at_risk[:, None]
-    mean, error = mean_and_error(excess.sum(axis=1), (excess * excess).sum(axis=1), paths)
-    return np.column_stack([at_risk, spread, at_risk + mean / chance, error / chance])
-
-
-def mean_and_error(sums: Floats, squares: Floats, paths: int) -> tuple[Floats, Floats]:
-    variance = squares / paths - (sums / paths) ** 2
-    # What is left of a constant's variance is rounding error.
-    return sums / paths, np.sqrt(np.where(variance > 1e-13 * squares / paths, variance, 0.0) / (paths - 1))
-
-
 class Allocation:
     """Euler's allocation of one expected shortfall: each contract's mean loss over the book's worst paths.
 
@@ -67,7 +36,7 @@ class Allocation:
     def __init__(self, book: Floats, level: float, contracts: int) -> None:
         self._paths, self._chance = book.size, 1 - level
         order = np.argsort(-book, kind="stable")
-        rank = _rank(self._chance, book.size)
+        rank = rank_of(self._chance, book.size)
         self._at_risk = book[order[rank]]
         self.weights = (book > self._at_risk).astype(float)
         self._near = np.zeros(book.size)

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
+from gaprisk.engine.models.process import PathSetup
 from gaprisk.engine.numerics.compiled import buffer, inlined, lean_kernel
 from gaprisk.engine.numerics.elementary import exp, log
-from gaprisk.engine.numerics.random import BATCH, State, Stream, fill_uniforms
-from gaprisk.engine.numerics.snapshots import snapshot
+from gaprisk.engine.numerics.random import BATCH, State, fill_uniforms
+from gaprisk.engine.numerics.snapshots import Snapshots, snapshot
 
 Counts = NDArray[np.uint16]
 # What jumps add to a step is kept in single precision, so that a block stays in cache.
@@ -33,13 +34,22 @@ def initial_intensity(arrivals: Hawkes | Poisson) -> float:
     return arrivals.intensity if isinstance(arrivals, Poisson) else arrivals.initial_intensity
 
 
-def parameters(arrivals: Hawkes | Poisson, boost: float) -> Floats:
-    """Base, decay, and the rise per jump and per unit of size, with the intensity multiplied by `boost`."""
+class IntensityLaw(NamedTuple):
+    """How the intensity moves. Poisson arrivals are those that never rise."""
+
+    base: float
+    decay: float
+    per_jump: float  # the rise at a jump
+    per_size: float  # and per unit of its size
+
+
+def intensity_law(arrivals: Hawkes | Poisson, boost: float) -> IntensityLaw:
+    """With the intensity multiplied by `boost`."""
     if isinstance(arrivals, Poisson):
-        return np.array([boost * arrivals.intensity, 1.0, 0.0, 0.0])
+        return IntensityLaw(boost * arrivals.intensity, 1.0, 0.0, 0.0)
     rise = boost * arrivals.excitation
     rises = (rise, 0.0) if arrivals.excited_by == "count" else (0.0, rise)
-    return np.array([boost * arrivals.base_intensity, max(arrivals.decay, _LEAST_DECAY), *rises])
+    return IntensityLaw(boost * arrivals.base_intensity, max(arrivals.decay, _LEAST_DECAY), *rises)
 
 
 @inlined
@@ -59,85 +69,89 @@ def next_event(
     return wait, later, 1.0 if (excess >= 0.0) | (second * base < base + later) else 0.0
 
 
+class Cells(NamedTuple):
+    """A block. Each array is (steps, paths), laid out flat, and all but the first may be empty."""
+
+    returns: Floats
+    kicks: Singles  # the excess that a step's own jumps leave at its end
+    hazards: Singles  # ∫λ dt
+    counts: Counts  # of jumps
+
+
 class Events(NamedTuple):
     """The jumps of a set of paths, block after block."""
 
     state: State
-    rules: Floats
+    law: IntensityLaw
     compensator: float
     aligned: bool  # a path's n-th event takes the same draws, whatever the other paths do
-    excess: Floats  # at the next step's start
-    upcoming: Floats
+    excess: Floats  # (paths,) at the next step's start
+    excesses: Snapshots
+    upcoming: Floats  # (3, paths): each path's next event
     sizes: Floats  # drawn ahead by the jump law, and refilled when a kernel asks
-    cursor: Integers
-    due: Integers
+    cursor: Integers  # (2,)
+    due: Integers  # (paths + 1,) scratch space, as is the next
     work: Floats
 
 
 def open_events(
-    stream: Stream, rules: Floats, compensator: float, intensity: Floats, aligned: bool, expected: float
+    setup: PathSetup,
+    law: IntensityLaw,
+    compensator: float,
+    start: Floats,
+    expected: float,
+    excesses: Snapshots,
 ) -> Events:
-    """`expected` is about the number of events on a path."""
-    lanes = intensity.size
-    excess = np.subtract(intensity, rules[0], out=buffer(lanes))
+    """`start` is each path's intensity today, and `expected` about the number of events on a path."""
+    n_paths, aligned = setup.n_paths, setup.aligned
+    excess = np.subtract(start, law.base, out=buffer(n_paths))
     # Each path opens with an event at time 0 that is no jump, and only draws the first real one.
-    upcoming = np.zeros((3, lanes))
+    upcoming = np.zeros((3, n_paths))
     upcoming[_EXCESS] = excess
-    work = buffer(11 * BATCH + 2 * lanes * aligned)
+    work = buffer(11 * BATCH + 2 * n_paths * aligned)
     work.fill(0.5)
     # Few refills, since each needs the GIL. Aligned paths must refill at the same points in every model.
-    sizes = np.empty(max(2 * lanes, 8192 if aligned else int(min(expected * lanes / 2, 2**17)), 1024))
-    cursor, due = np.array([sizes.size, 0]), np.empty(lanes + 1, dtype=np.int64)
-    return Events(stream.state, rules, compensator, aligned, excess, upcoming, sizes, cursor, due, work)
+    sizes = np.empty(max(2 * n_paths, 8192 if aligned else int(min(expected * n_paths / 2, 2**17)), 1024))
+    queue = upcoming, sizes, np.array([sizes.size, 0]), np.empty(n_paths + 1, dtype=np.int64), work
+    return Events(setup.events.state, law, compensator, aligned, excess, excesses, *queue)
 
 
 @lean_kernel
-def scatter(
-    events: Events,
-    times: Floats,
-    even: bool,
-    low: int,
-    lanes: int,
-    returns: Floats,
-    kicks: Singles,
-    hazards: Singles,
-    counts: Counts,
-) -> bool:
-    """Add each event to the cell of its step and path. False if the sizes ran out first.
+def scatter(events: Events, cells: Cells, times: Floats, even: bool, low: int, n_paths: int) -> bool:
+    """Add each event of the paths from `low` on to its cell. False if the sizes ran out first.
 
-    An event adds its size less the compensation that it causes within the step to `returns`, the excess
-    that it leaves at the step's end to `kicks`, and its share of ∫λ dt to `hazards`. The arrays are flat, and
-    the last two may be empty.
+    A return gains the jump, less the compensation that the jump causes within the step.
     """
-    state, rules, compensator, aligned, _, upcoming, sizes, cursor, due, work = events
-    base, decay, per_jump, per_size = rules[0], rules[1], rules[2], rules[3]
+    state, law, compensator, aligned, _, _, upcoming, sizes, cursor, due, work = events
+    base, decay, per_jump, per_size = law
+    returns, kicks, hazards, counts = cells
     steps, start, end = times.size - 1, times[0], times[-1]
-    span = (end - start) / steps
+    dt = (end - start) / steps
     next_time, next_excess, next_real = upcoming[_TIME, low:], upcoming[_EXCESS, low:], upcoming[_REAL, low:]
     uniforms = work[10 * BATCH :]
     used, active = cursor[USED], cursor[INTERRUPTED]
     if not active:
-        for i in range(lanes):
+        for i in range(n_paths):
             due[np.uint64(active)] = i
             active += next_time[i] < end
-    while active and used + (lanes if aligned else active) <= sizes.size:
+    while active and used + (n_paths if aligned else active) <= sizes.size:
         if aligned:
-            fill_uniforms(state, uniforms, 2 * lanes)
+            fill_uniforms(state, uniforms, 2 * n_paths)
         kept = 0
         for offset in range(0, active, BATCH):
             group = due[offset : min(offset + BATCH, active)]
             n = group.size
-            # Whole vectors are quicker than a scalar remainder. The lanes past n are never read.
+            # Whole vectors are quicker than a scalar remainder. The places past n are never read.
             wide = (n + 7) & -8
             for i in range(n):
-                lane = np.uint64(group[i])
-                work[_AT + i] = next_time[lane]
-                work[_LEVEL + i] = next_excess[lane]
-                work[_TAKEN + i] = next_real[lane]
+                path = np.uint64(group[i])
+                work[_AT + i] = next_time[path]
+                work[_LEVEL + i] = next_excess[path]
+                work[_TAKEN + i] = next_real[path]
             if aligned:
                 for i in range(n):
                     work[_SIZE + i] = sizes[used + group[i]]
-                    work[_FIRST + i], work[_SECOND + i] = uniforms[group[i]], uniforms[lanes + group[i]]
+                    work[_FIRST + i], work[_SECOND + i] = uniforms[group[i]], uniforms[n_paths + group[i]]
             else:
                 fresh = sizes[used + offset :]
                 for i in range(n):
@@ -146,12 +160,12 @@ def scatter(
                 fill_uniforms(state, work[_SECOND:], n)
             if even:
                 for i in range(wide):
-                    step = min(np.floor((work[_AT + i] - start) * (1.0 / span)), steps - 1.0)
-                    work[_STEP + i], work[_LEFT + i] = step, start + (step + 1.0) * span - work[_AT + i]
+                    step = min(np.floor((work[_AT + i] - start) * (1.0 / dt)), steps - 1.0)
+                    work[_STEP + i], work[_LEFT + i] = step, start + (step + 1.0) * dt - work[_AT + i]
             else:
                 for i in range(n):
-                    found = step_of(times, work[_AT + i])
-                    work[_STEP + i], work[_LEFT + i] = found, times[found + 1] - work[_AT + i]
+                    index = step_of(times, work[_AT + i])
+                    work[_STEP + i], work[_LEFT + i] = index, times[index + 1] - work[_AT + i]
             for i in range(wide):
                 size = work[_SIZE + i] * work[_TAKEN + i]
                 rise = per_jump * work[_TAKEN + i] + per_size * abs(size)
@@ -169,19 +183,19 @@ def scatter(
                 )
                 work[_AT + i] += wait
             for i in range(n):
-                lane = np.uint64(group[i])
-                cell = np.uint64(np.int64(work[_STEP + i]) * lanes) + lane
+                path = np.uint64(group[i])
+                cell = np.uint64(np.int64(work[_STEP + i]) * n_paths) + path
                 returns[cell] += work[_SIZE + i]
                 kicks[cell] += work[_KICK + i]
                 if hazards.size:
                     hazards[cell] += work[_HAZARD + i]
                     counts[cell] += np.uint16(work[_TAKEN + i])
-                next_time[lane] = work[_AT + i]
-                next_excess[lane] = work[_LEVEL + i]
-                next_real[lane] = work[_FIRST + i]
-                due[np.uint64(kept)] = lane
+                next_time[path] = work[_AT + i]
+                next_excess[path] = work[_LEVEL + i]
+                next_real[path] = work[_FIRST + i]
+                due[np.uint64(kept)] = path
                 kept += work[_AT + i] < end
-        used += lanes if aligned else active
+        used += n_paths if aligned else active
         active = kept
     cursor[USED], cursor[INTERRUPTED] = used, active
     return not active
@@ -198,30 +212,23 @@ def step_of(times: Floats, time: float) -> int:
 
 
 @lean_kernel
-def compensate(
-    events: Events,
-    times: Floats,
-    excess: Floats,
-    returns: Floats,
-    kicks: Singles,
-    hazards: Singles,
-    clock: Integers,
-    seen: Floats,
-) -> None:
+def compensate(events: Events, cells: Cells, times: Floats, first_step: int, low: int, n_paths: int) -> None:
     """Integrate the intensity that each step inherits, and carry it on. Leaves `kicks` at 0 again."""
-    base, decay, compensator, lanes = events.rules[0], events.rules[1], events.compensator, excess.size
+    base, decay, compensator = events.law.base, events.law.decay, events.compensator
+    returns, kicks, hazards, _ = cells
+    excess = events.excess[low : low + n_paths]
     for step in range(times.size - 1):
-        span = times[step + 1] - times[step]
-        fade = exp(-decay * span)
+        dt = times[step + 1] - times[step]
+        fade = exp(-decay * dt)
         weight = (1.0 - fade) / decay
-        if seen.size:
-            snapshot(excess, 0, step, clock, seen)
-        row, kick = returns[step * lanes :], kicks[step * lanes :]
+        if events.excesses.values.size:
+            snapshot(events.excesses, excess, first_step + step, low)
+        row, kick = returns[step * n_paths :], kicks[step * n_paths :]
         if hazards.size:
-            hazard = hazards[step * lanes :]
-            for i in range(lanes):
-                hazard[i] += base * span + weight * excess[i]
-        for i in range(lanes):
-            row[i] -= compensator * (base * span + weight * excess[i])
+            hazard = hazards[step * n_paths :]
+            for i in range(n_paths):
+                hazard[i] += base * dt + weight * excess[i]
+        for i in range(n_paths):
+            row[i] -= compensator * (base * dt + weight * excess[i])
             excess[i] = fade * excess[i] + kick[i]
             kick[i] = 0.0

@@ -10,7 +10,7 @@ _CRASH, _YEARS = 0.15, 100
 _MANY_A_YEAR = 5
 
 
-def small_jump_caveats(law: JumpLaw, jumps_a_year: float) -> list[Caveat]:
+def small_jump_warnings(law: JumpLaw, jumps_a_year: float) -> list[Caveat]:
     """Warn where frequent small jumps stand in for crashes, which option prices hardly tell apart."""
     if jumps_a_year < _MANY_A_YEAR or jumps_a_year * float(law.cdf(log(1 - _CRASH))) * _YEARS >= 1:
         return []
