@@ -1,9 +1,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
-import numpy as np
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import update
 
 from gaprisk.app.core.database import now
@@ -11,50 +9,11 @@ from gaprisk.app.job_api.retention import remove_old_jobs
 from gaprisk.app.jobs.tables import Job
 from gaprisk.app.schedules.definition import ScheduleRequest
 from gaprisk.app.schedules.limits import Key, offered
-from gaprisk.app.schedules.scheduler import tick
 from gaprisk.app.schedules.tables import Schedule
 from gaprisk.engine.core.errors import NumericalError
-from tests.app.books.samples import CONTRACT, LEAN_BOOK, SETTING, upload
+from tests.app.books.samples import LEAN_BOOK, SETTING, upload
+from tests.app.schedules.samples import RARELY, SIMULATION, UNFITTED, codes, create, metric, run_now, series
 from tests.support.service import eventually, refusal
-
-RARELY = {"cron": "0 0 29 2 *", "paused": True}
-SIMULATION = SETTING | {"contract": CONTRACT | {"maturity": 2}}
-UNFITTED = SIMULATION | {"model": None}
-
-
-def create(client, **fields):
-    response = client.post("/v1/schedules", json=RARELY | fields)
-    assert response.status_code == 201, response.text
-    return response.headers["Location"]
-
-
-def run_now(client, path, status="succeeded"):
-    address = client.post(f"{path}/run").headers["Location"]
-
-    def ended():
-        tick(client.service)
-        run = client.get(address).json()
-        return run["finished_at"] and run
-
-    run = eventually(ended, 200)
-    assert run["status"] == status, run["error"]
-    return run
-
-
-def series(client, first_day, days, path="/v1/datasets", level=100, **query):
-    """Made-up daily values, from `first_day` days ago."""
-    values = level * np.exp(np.random.default_rng(first_day).normal(0, 0.02, days).cumsum())
-    lines = [f"{now().date() - timedelta(first_day - i)},{value:.6f}" for i, value in enumerate(values)]
-    return upload(client, "\n".join(["date,value", *lines]), path, **query)
-
-
-def metric(client, name):
-    families = {family.name: family for family in text_string_to_metric_families(client.get("/metrics").text)}
-    return [sample.value for sample in families[f"gaprisk_schedule_{name}"].samples]
-
-
-def codes(run):
-    return {warning["code"] for warning in run["warnings"]}
 
 
 def test_limits_and_history_follow_the_newest_book(client_on_each_database):
@@ -208,6 +167,14 @@ def test_refusals_name_the_field(client):
         ({"limits": [{"figure": "value_at_risk", "level": 0.9, "max": 1}]}, "/limits/0/level"),
         ({"limits": [{"figure": "gap_fee", "stress": "a", "max": 1}]}, "/limits/0/stress"),
         ({"limits": [{"figure": "gap_fee"}]}, "/limits/0/max"),
+        *(
+            (
+                {"refit": refit, "simulation": UNFITTED, "limits": [{"figure": name, "max": 1}]},
+                "/limits/0/figure",
+            )
+            for name in ("model.volatilty", "model.jumps.mean")
+        ),
+        ({"wait_for_data": {"minutes": 60}}, "/wait_for_data"),
     ]:
         response = client.post("/v1/schedules", json=RARELY | {"simulation": SIMULATION} | fields)
         assert list(refusal(response)) == [pointer], fields

@@ -34,6 +34,7 @@ class Settings(BaseSettings):
     poll_seconds: float = Field(default=1, ge=0.01, le=3600)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    run_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     webhook_urls: WebhookUrls = ()
     webhook_secret: WebhookSecret = None
     apprise_urls: AppriseUrls = ()

@@ -5,7 +5,7 @@ they go forward. One with * for its hour or minute follows elapsed time.
 """
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from itertools import takewhile
 from zoneinfo import ZoneInfo, available_timezones
@@ -31,6 +31,10 @@ def check_timing(cron: str, timezone: str) -> None:
         raise InputError("/cron", f"{error}. {advice}") from error
     if first is None:
         raise InputError("/cron", "No day matches it, so it would never be due.")
+
+
+def local_day(timezone: str, moment: datetime) -> date:
+    return moment.astimezone(ZoneInfo(timezone)).date()
 
 
 def due_times(cron: str, timezone: str, after: datetime) -> Iterator[datetime]:

@@ -1,6 +1,8 @@
 """What a schedule is told."""
 
-from typing import Self
+from datetime import date, timedelta
+from itertools import count, islice
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -77,6 +79,34 @@ class Limit(Spec):
         return self
 
 
+class DataWait(Spec):
+    """A run that is due waits for the day's prices and book."""
+
+    minutes: Number = field("The deadline, counted from the due time.", 240, ge=0, le=7 * 24 * 60)
+    lag_weekdays: Whole = field(
+        "0 waits for data of the run's own day, and 1 for those of the weekday before.",
+        1,
+        default=0,
+        ge=0,
+        le=260,
+    )
+    at_deadline: Literal["run", "fail"] = field(
+        "Whether to run on older data, marked as doubtful, or to fail.", "run", default="run"
+    )
+
+    def expected_day(self, as_of: date) -> date:
+        earlier = (as_of - timedelta(days) for days in count(1))
+        weekdays = (day for day in earlier if day.weekday() < 5)
+        return [as_of, *islice(weekdays, self.lag_weekdays)][-1]
+
+
+class Retry(Spec):
+    """A run that fails starts again, on the data that are there by then."""
+
+    times: Whole = field("The most attempts after the first.", 2, ge=1, le=100)
+    after_minutes: Number = field("The pause before each.", 10, default=10, ge=0, le=24 * 60)
+
+
 class ScheduleRequest(Spec):
     """When to run, and what: a `valuation` or a `simulation`. Its seed is drawn once and then kept."""
 
@@ -95,12 +125,14 @@ class ScheduleRequest(Spec):
         "Checked at the end of each run.", [{"figure": "gap_fee", "max": 50_000}], default=(), max_length=100
     )
     stale_after_days: Whole = field(
-        "A run warns if the dataset or the book is more than this many calendar days old.",
+        "A run warns if its dataset, book or stored fit is more than this many calendar days old.",
         FRESH_DAYS,
         default=FRESH_DAYS,
         ge=0,
         le=100_000,
     )
+    wait_for_data: DataWait | None = field("Null: run with what is there.", None, default=None)
+    retry: Retry | None = field("Null: a failure is final.", None, default=None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -114,7 +146,17 @@ class ScheduleRequest(Spec):
             raise InputError(f"/{self.kind}/model", "The refit supplies the model. Leave this out.")
         if not fits_model and self.job.model is None:
             raise InputError(f"/{self.kind}/model", "Give a model, or a refit that supplies one.")
+        if self.wait_for_data and not (self.refit or self.follows_book):
+            raise InputError("/wait_for_data", "It needs a refit, or a stored book with no book_version.")
+        if self.wait_for_data and self.refit and self.refit.data.end:
+            raise InputError(
+                "/refit/data/end", "No newer data could come for the run to wait for. Leave it out."
+            )
         return self
+
+    @property
+    def follows_book(self) -> bool:
+        return bool(self.valuation and self.valuation.book_id and not self.valuation.book_version)
 
     @property
     def kind(self) -> str:

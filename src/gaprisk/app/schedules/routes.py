@@ -14,8 +14,9 @@ from gaprisk.app.core.problems import documented, not_found
 from gaprisk.app.core.references import delete_unused, link, unlink
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.schedules import runs
+from gaprisk.app.schedules.clock import local_day
 from gaprisk.app.schedules.definition import ScheduleRequest
-from gaprisk.app.schedules.latest import newest_run
+from gaprisk.app.schedules.latest import latest_run, newest_run
 from gaprisk.app.schedules.scheduler import plan_next
 from gaprisk.app.schedules.schemas import ScheduleState
 from gaprisk.app.schedules.steps import check_schedule
@@ -103,7 +104,7 @@ def address(request: Request, id: str) -> str:
 
 def _define(service: Service, session: Session, schedule: Schedule, body: ScheduleRequest) -> None:
     inputs = Inputs(session, hold=True)
-    check_schedule(service, body, inputs, runs.local_day(body.timezone, now()))
+    check_schedule(service, body, inputs, local_day(body.timezone, now()))
     unlink(session, schedule.id)
     link(session, "schedule", schedule.id, inputs.references)
     schedule.name = body.name
@@ -133,6 +134,6 @@ def _shown(session: Session, schedule: Schedule) -> ScheduleState:
         next_due_at=schedule.next_due_at,
         request=request,
         last_run=newest_run(session, schedule.id),
-        last_success=newest_run(session, schedule.id, "succeeded"),
+        last_success=latest_run(session, schedule.id, "succeeded"),
         **{name: request[name] for name in ("name", *_TIMING)},
     )

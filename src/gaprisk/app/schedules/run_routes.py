@@ -1,4 +1,4 @@
-"""A schedule's runs, and its figures through time."""
+"""A schedule's runs."""
 
 import time
 from typing import Annotated, Literal
@@ -10,20 +10,18 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from gaprisk.app.core.database import now
-from gaprisk.app.core.downloads import CsvResponse
 from gaprisk.app.core.fields import EXAMPLE_ID
 from gaprisk.app.core.lists import Page, Paging
 from gaprisk.app.core.problems import Problem, documented, not_found
-from gaprisk.app.job_api.routes import Prefer, as_json
+from gaprisk.app.job_api.routes import Prefer
 from gaprisk.app.jobs.waiting import seconds_to_wait
 from gaprisk.app.schedules import runs
-from gaprisk.app.schedules.definition import ScheduleRequest
-from gaprisk.app.schedules.latest import newest_run
-from gaprisk.app.schedules.limits import Key, check_key, offered
+from gaprisk.app.schedules.clock import local_day
 from gaprisk.app.schedules.routes import MISSING, ScheduleId, address, find
-from gaprisk.app.schedules.schemas import HistoryPoint, ScheduleRun, shown_run
+from gaprisk.app.schedules.schemas import ScheduleRun, shown_run
 from gaprisk.app.schedules.tables import Run, RunStatus
 from gaprisk.app.service import CurrentService, Service
+from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.risk.book.contracts import Day
 
 router = APIRouter(prefix="/v1/schedules/{id}", tags=["schedules"])
@@ -42,15 +40,25 @@ _POLL_SECONDS = 0.2
     | {200: {"model": ScheduleRun, "description": "The run ended within the wait."}},
 )
 async def run_schedule(
-    id: ScheduleId, request: Request, response: Response, service: CurrentService, prefer: Prefer = None
+    id: ScheduleId,
+    request: Request,
+    response: Response,
+    service: CurrentService,
+    prefer: Prefer = None,
+    as_of: Annotated[Day | None, Query(description="A past day to run for, with no later data.")] = None,
 ) -> ScheduleRun:
-    """Paused or not. The next due time stays as it is."""
+    """Paused or not. The next due time stays as it is, and the run does not wait for data."""
+    if b'"as_of"' in await request.body():
+        raise InputError("/as_of", "This route reads no body. Give the day in the query: ?as_of=2026-01-05.")
 
     def begin() -> ScheduleRun:
         with service.database.write() as session:
-            run = runs.begin(session, find(session, id, lock=True), "manual", now())
-            runs.advance(service, session, run)
-            if run.status == "queued":
+            schedule, moment = find(session, id, lock=True), now()
+            if as_of and as_of > (today := local_day(schedule.definition["timezone"], moment)):
+                raise InputError("/as_of", f"It is in the future. In the schedule's time zone it is {today}.")
+            run = runs.begin(session, schedule, "manual", moment, as_of=as_of)
+            runs.advance(service, session, run, moment)
+            if run.status == "queued" and not run.resume_at:
                 raise Problem(429, "The queue is full. Try again later.", headers={"Retry-After": "5"})
         return shown_run(run)
 
@@ -85,57 +93,6 @@ def delete_schedule_run(id: ScheduleId, run_id: RunId, service: CurrentService) 
     with service.database.write() as session:
         find(session, id, lock=True)
         runs.remove(session, Run.id == _find_run(session, id, run_id).id)
-
-
-@router.get(
-    "/history",
-    summary="Read a figure through time",
-    response_model=Page[HistoryPoint],
-    responses=MISSING | {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-)
-def read_schedule_history(
-    id: ScheduleId,
-    service: CurrentService,
-    paging: Paging,
-    figure: Annotated[str, Query(max_length=200, description="A name from a run's `figures`.")] = "gap_fee",
-    level: Annotated[float | None, Query(gt=0, lt=1, description="For VaR and expected shortfall.")] = None,
-    stress: Annotated[str, Query(max_length=200, description="A scenario's name.")] = "",
-    start: Annotated[Day | None, Query(description="The first as_of, included.")] = None,
-    end: Annotated[Day | None, Query(description="The last as_of, included.")] = None,
-    format: Annotated[Literal["json", "csv"], Query(description="The form of the answer.")] = "json",
-) -> Response:
-    """One point for each run that succeeded, newest first."""
-    key = Key(figure, level, stress or None)
-    query = select(Run).filter_by(schedule_id=id, status="succeeded")
-    query = query.where(*[Run.as_of >= start] if start else [], *[Run.as_of <= end] if end else [])
-    with service.database.read() as session:
-        schedule = ScheduleRequest.model_validate(find(session, id).definition)
-        page = paging.fetch(session, Run, query, lambda run: _point(run, key))
-        if all(point.value is None for point in page.items):
-            latest = newest_run(session, id, "succeeded")
-            fitted = [Key(figure)] if schedule.refit and not latest and figure.startswith("model.") else []
-            check_key(key, [*offered(schedule), *map(Key.of, latest.figures if latest else ()), *fitted], "")
-    if format == "csv":
-        rows = [point.model_dump(mode="json").values() for point in page.items]
-        return CsvResponse(
-            f"{schedule.name or id}-{figure}", list(HistoryPoint.model_fields), map(list, rows)
-        )
-    return as_json(page)
-
-
-def _point(run: Run, key: Key) -> HistoryPoint:
-    def matching(part: str) -> list[dict[str, float]]:
-        return [each for each in run.report[part] if tuple(each[name] for name in Key._fields) == key]
-
-    figure = next(iter(matching("figures")), {})
-    return HistoryPoint(
-        run_id=run.id,
-        time=run.due_at or run.created_at,
-        as_of=run.as_of,
-        value=figure.get("value"),
-        standard_error=figure.get("standard_error"),
-        breached=any(check["breached"] for check in matching("limits")),
-    )
 
 
 def _find_run(session: Session, id: str, run_id: str) -> Run:

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 from gaprisk.app.core.database import now
 from gaprisk.app.jobs.tables import UNFINISHED, Job
 from gaprisk.app.schedules import runs
+from gaprisk.app.schedules.announcements import announce_catch_up
 from gaprisk.app.schedules.clock import latest_due, next_due
 from gaprisk.app.schedules.tables import Run, Schedule
 from gaprisk.app.service import Service
@@ -34,6 +35,7 @@ def tick(service: Service, moment: datetime | None = None) -> None:
         select(Run.schedule_id, Run.id)
         .outerjoin(Job, Job.id == func.coalesce(Run.job_id, Run.calibration_id))
         .where(Run.status.in_(UNFINISHED), or_(Job.id.is_(None), Job.status.not_in(UNFINISHED)))
+        .where(or_(Run.resume_at.is_(None), Run.resume_at <= moment))
         .order_by(Run.id)
     )
     with service.database.read() as session:
@@ -41,7 +43,7 @@ def tick(service: Service, moment: datetime | None = None) -> None:
     for schedule_id, run_id in waiting:
         with service.database.write() as session:
             if _locked(session, schedule_id) and (run := session.get(Run, run_id)):
-                runs.advance(service, session, run)
+                runs.advance(service, session, run, moment)
 
 
 def plan_next(session: Session, schedule: Schedule, moment: datetime) -> None:
@@ -67,7 +69,8 @@ def _begin_if_due(session: Session, schedule: Schedule, moment: datetime) -> Non
     else:
         message = (
             f"No scheduler was running at {first:%Y-%m-%d %H:%M} UTC. This one run stands for every due time "
-            "since then, and uses the newest data."
+            "since then."
         )
-        runs.begin(session, schedule, "catch_up", due, Caveat(code="caught_up", message=message))
+        run = runs.begin(session, schedule, "catch_up", due, Caveat(code=runs.CAUGHT_UP, message=message))
+        announce_catch_up(session, run)
     plan_next(session, schedule, moment)

@@ -11,6 +11,8 @@ from gaprisk.engine.core.spec import field
 from gaprisk.engine.risk.book.result import Contributor
 
 _MOMENT = "2026-01-06T01:30:00Z"
+STALE_CODES = ("stale_data", "stale_book")
+DATA_MISSING = "data_missing"
 
 
 class LimitCheck(Result):
@@ -30,12 +32,12 @@ class RunError(Result):
     """Why a run has no figures."""
 
     stage: Literal["refit", "valuation", "simulation"] = field("The step that went wrong.", "refit")
-    code: str = field("A job's error code, or not_converged or cancelled.", "invalid_input")
+    code: str = field("A job's error code, not_converged, data_missing or cancelled.", "invalid_input")
     detail: str = field("The cause, and what to change.", "The window holds only 12 returns.")
 
 
 class Report(Result):
-    """What a run has found so far."""
+    """What is known of a run so far."""
 
     dataset_version: int | None = field("The version that was fitted.", 14, default=None)
     book_version: int | None = field("The version that was valued.", 3, default=None)
@@ -45,6 +47,11 @@ class Report(Result):
     limit_breached: bool = field("Whether any limit was breached.", False, default=False)
     warnings: list[Caveat] = field("The run's own, the fit's and the job's.", [], default=[])
     error: RunError | None = field("Null unless the run failed or was cancelled.", None, default=None)
+    doubtful_data: bool = field("Whether its data were stale, late or had warnings.", False, default=False)
+    data_warning_codes: list[str] = field("The warnings that made them doubtful.", [], default=[])
+    waiting_for: list[Literal["dataset", "book"]] = field("The day's data that it waits for.", [], default=[])
+    earlier_errors: list[RunError] = field("One for each attempt that was retried.", [], default=[])
+    job_removed: bool = field("Whether retention has removed its job.", False, default=False)
 
 
 class _RunState(Result):
@@ -56,6 +63,7 @@ class _RunState(Result):
     status: RunStatus = field("The last three are final.", "succeeded")
     created_at: datetime = field("When it began, in UTC.", _MOMENT)
     finished_at: datetime | None = field("When it ended, in UTC.", _MOMENT)
+    resume_at: datetime | None = field("When it next looks for data or tries again, in UTC.", None)
     calibration_id: str | None = field("The refit's job.", EXAMPLE_ID)
     job_id: str | None = field("The valuation's or the simulation's job, for /v1/jobs/{id}.", EXAMPLE_ID)
 
@@ -65,7 +73,20 @@ class ScheduleRun(Report, _RunState):
 
 
 def shown_run(run: Run) -> ScheduleRun:
-    return ScheduleRun(**{name: getattr(run, name) for name in _RunState.model_fields}, **run.report)
+    return ScheduleRun(
+        **{name: getattr(run, name) for name in _RunState.model_fields}, **dict(report_of(run))
+    )
+
+
+def report_of(run: Run) -> Report:
+    codes = data_warning_codes(run)
+    return Report.model_validate(run.report | {"data_warning_codes": codes, "doubtful_data": bool(codes)})
+
+
+def data_warning_codes(run: Run) -> list[str]:
+    """A run that an older version stored has only its warnings to go by."""
+    stale = [warning["code"] for warning in run.report["warnings"] if warning["code"] in STALE_CODES]
+    return run.report.get("data_warning_codes", stale)
 
 
 class ScheduleState(Result):
@@ -81,7 +102,7 @@ class ScheduleState(Result):
     next_due_at: datetime | None = field("In UTC. Null while it is paused.", _MOMENT)
     request: dict[str, Any] = field("With every default filled in. It can be edited and put back.", {})
     last_run: ScheduleRun | None = field("The newest run, whatever its status.", None)
-    last_success: ScheduleRun | None = field("The newest run that succeeded: the latest figures.", None)
+    last_success: ScheduleRun | None = field("The successful run of the latest day.", None)
 
 
 class HistoryPoint(Result):
@@ -93,3 +114,4 @@ class HistoryPoint(Result):
     value: float | None = field("In the figure's unit. Null if this run did not give it.", 187_000)
     standard_error: float | None = field("In the same unit.", 2100)
     breached: bool = field("Whether it was beyond a limit that it had then.", False)
+    doubtful_data: bool = field("Whether the run's data were doubtful.", False)

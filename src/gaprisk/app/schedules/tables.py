@@ -32,6 +32,7 @@ class Run(Record):
         UniqueConstraint("schedule_id", "due_at"),
         Index(None, "schedule_id", "id"),
         Index(None, "schedule_id", "status", "id"),
+        Index(None, "schedule_id", "as_of", "id"),
     )
 
     schedule_id: Mapped[str] = mapped_column(ForeignKey(Schedule.id, ondelete="CASCADE"))
@@ -40,6 +41,8 @@ class Run(Record):
     as_of: Mapped[date]
     status: Mapped[RunStatus] = mapped_column(String, default="queued", index=True)
     finished_at: Mapped[datetime | None]
+    resume_at: Mapped[datetime | None]
+    """Set while it waits for data, or for its next attempt."""
     calibration_id: Mapped[str | None] = mapped_column(String(36))
     job_id: Mapped[str | None] = mapped_column(String(36))
     definition: Mapped[dict[str, Any]] = mapped_column(deferred=True)
