@@ -3,7 +3,7 @@ PORT ?= 8000
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test lint lock
 
 # Serve, price the bundled example, and keep serving.
 run: $(VENV)/.installed
@@ -18,6 +18,11 @@ lint: $(VENV)/.installed-dev node_modules/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	node_modules/.bin/biome ci --error-on-warnings
+
+# The image's pins. They stay as they are where they can, unless ARGS=--upgrade.
+lock: $(VENV)/.installed-dev
+	$(BIN)/uv pip compile pyproject.toml --python-version 3.11 --python-platform linux --no-annotate --quiet \
+		--custom-compile-command "make lock" --output-file deploy/requirements.txt $(ARGS)
 
 # Only the linter of the console's JavaScript needs Node.
 node_modules/.installed: package-lock.json
