@@ -1,18 +1,21 @@
 """How a file was read: told to the user, and kept with the version."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Any, Generic, Literal, NamedTuple
 
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
-from gaprisk.files.options import Unit
+from gaprisk.files.options import Mending, RatePer, Unit
 from gaprisk.files.tables.dates import DateOrder
 from gaprisk.files.tables.numbers import DecimalMark
 from gaprisk.files.tables.table import Format, Row, T, Table, listed, quoted
 
-Reason = Literal["title", "footer", "not_data", "missing_value", "missing_date", "duplicate", "other_date"]
+Reason = Literal[
+    "title", "footer", "not_data", "missing_value", "missing_date", "duplicate", "other_date", "spike", "base"
+]
 
-_ROWS_SHOWN = 20
+ROWS_SHOWN = 20
 
 
 class Skipped(Result):
@@ -20,7 +23,7 @@ class Skipped(Result):
 
     reason: Reason = field("Why they were left out.", "missing_value")
     count: int = field("How many rows.", 2)
-    rows: list[int] = field(f"The first {_ROWS_SHOWN} of them, numbered as in the file.", [6, 31])
+    rows: list[int] = field(f"The first {ROWS_SHOWN} of them, numbered as in the file.", [6, 31])
 
 
 class Reading(Result):
@@ -36,6 +39,15 @@ class Reading(Result):
     date_order: DateOrder | None = field("Null where the dates' spelling leaves no choice.", "mdy")
     decimal: DecimalMark | None = field("The decimal mark. Null where none had to be read.", "point")
     unit: Unit | None = field("How the file wrote returns or rates.", "percent", default=None)
+    rate_per: RatePer | None = field("If rates were converted to yearly ones, from what.", None, default=None)
+    cumulative: bool = field("Whether the file counted returns from its start.", False, default=False)
+    time_zone: str | None = field("In which times were dated, if they were converted.", None, default=None)
+    mending: Mending | None = field(
+        "The options that mend false moves, if any were given.", None, default=None
+    )
+    mended: list[date] = field(
+        f"The last {ROWS_SHOWN} dates on which a spike was dropped or a payout added back.", [], default=[]
+    )
     newest_first: bool = field("Whether the file ran backwards in time.", False, default=False)
     skipped: list[Skipped] = field(
         "The rows that were left out.", [{"reason": "missing_value", "count": 2, "rows": [6, 31]}]
@@ -74,7 +86,7 @@ class Notes:
 
     def reading(self, table: Table, **choices: Any) -> Reading:
         skipped = [
-            Skipped(reason=reason, count=len(rows), rows=sorted(rows)[:_ROWS_SHOWN])
+            Skipped(reason=reason, count=len(rows), rows=sorted(rows)[:ROWS_SHOWN])
             for reason, rows in self.skipped.items()
         ]
         return Reading(

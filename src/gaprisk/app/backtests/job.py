@@ -36,6 +36,8 @@ def work(request: BacktestRequest, inputs: Inputs) -> Work:
     data, rate, fitted = request.data, request.market.rate, request.out_of_sample is not None
     if isinstance(data, store.DatasetReference):
         data = _history(inputs, data, store.ASSET_SERIES, "/data", fitted=fitted)
+    else:
+        inputs.warnings += store.inline_warnings(data)
     if isinstance(rate, RateDataset):
         past = _history(inputs, rate, store.RATE_SERIES, _RATE, fitted=False)
         if rate.delay_days and past.dates is None:

@@ -60,6 +60,7 @@ def _refuse_unused(request: CalibrationRequest, names: Iterable[str], use: str) 
 
 def _history(request: CalibrationRequest, inputs: Inputs) -> History:
     if isinstance(request.data, History):
+        inputs.warnings += store.inline_warnings(request.data)
         return request.data
     history, warnings = store.load_history(inputs, request.data)
     inputs.warnings += warnings

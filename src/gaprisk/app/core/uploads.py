@@ -89,6 +89,6 @@ async def receive(request: Request) -> Upload:
         fields = {name: part for name, part in parts if name != "file" and isinstance(part, str)}
         if isinstance(files[0], str):
             return Upload(files[0].encode(errors="replace"), None, fields)
-        return Upload(await files[0].read(), as_text(printable(files[0].filename or "")) or None, fields)
+        return Upload(await files[0].read(), as_text(printable(files[0].filename or ""), 120) or None, fields)
     finally:
         await form.close()

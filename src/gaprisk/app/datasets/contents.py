@@ -32,7 +32,10 @@ def pack(content: Content[Any]) -> tuple[Summary, bytes]:
     facts: dict[str, Any]
     if isinstance(data, Series):
         first, last = (Observation(date=data.date_at(i), value=data.values[i]) for i in (0, -1))
-        facts, names = {"per_year": data.per_year, "first": first, "last": last}, ["dates", "values"]
+        facts, names = (
+            {"per_year": data.per_year, "first": first, "last": last},
+            ["dates", "values", "payouts"],
+        )
     else:
         chain = ChainSummary(
             as_of=data.as_of,
@@ -60,5 +63,5 @@ def unpack(kind: Kind, version: Version) -> Content[Any]:
     else:
         assert kind != "option_chain"
         assert summary.per_year
-        data = Series(kind, arrays.get("dates"), arrays["values"], summary.per_year)
+        data = Series(kind, arrays.get("dates"), arrays["values"], summary.per_year, arrays.get("payouts"))
     return Content(data, summary.reading, summary.warnings)

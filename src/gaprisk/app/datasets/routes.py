@@ -142,10 +142,14 @@ async def add_observations(
 
     def read(upload: uploads.Upload, query: AdditionQuery) -> Store[DatasetVersion]:
         with service.database.read() as session:
-            original = DATASETS.shown(DATASETS.find(session, id)[0], DATASETS.oldest(session, id))
+            dataset, newest = DATASETS.find(session, id)
+            original, last = (
+                DATASETS.shown(dataset, each) for each in (DATASETS.oldest(session, id), newest)
+            )
         if query.kind not in (None, original.kind):
             raise InputError("/kind", f"This dataset's kind is {original.kind}. Leave `kind` out.")
-        added = read_content(upload.data, original.kind, query, original.reading)
+        earlier = original.reading.model_copy(update={"mending": last.reading.mending})
+        added = read_content(upload.data, original.kind, query, earlier)
 
         def store(session: Session) -> tuple[DatasetVersion, bool]:
             dataset, version = DATASETS.find(session, id, lock=True)

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from datetime import date
 from typing import Self, TypeVar, get_args
 
+import numpy as np
 from pydantic import ValidationError, model_validator
 
 from gaprisk.app.core.fields import EXAMPLE_ID, Text
@@ -23,6 +24,7 @@ from gaprisk.engine.market.history import History
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.files.options import Kind, SeriesKind
 from gaprisk.files.series.checks import reading_warnings, series_warnings
+from gaprisk.files.series.series import Series
 
 SERIES: tuple[Kind, ...] = get_args(SeriesKind)
 ASSET_SERIES: tuple[Kind, ...] = ("prices", "returns", "log_returns")
@@ -65,12 +67,12 @@ def load_history(
 ) -> tuple[History, list[Caveat]]:
     """The observations in the window, which is never empty, and the warnings that bear on them."""
     dataset, version = _find(inputs, reference, [kind for kind in kinds if kind in SERIES], pointer)
-    whole, _, warnings = unpack(dataset.kind, version)
+    whole, reading, warnings = unpack(dataset.kind, version)
     series = whole.between(reference.start, reference.end)
     if not len(series):
         raise InputError(f"{pointer}/start", "The dataset has no observation inside this window.")
     try:
-        return series.history(), reading_warnings(warnings) + series_warnings(series)
+        return series.history(), reading_warnings(warnings) + series_warnings(series, reading.mending)
     except ValidationError as error:
         raise InputError(pointer, field_error(error.errors()[0], ()).detail) from error
 
@@ -107,3 +109,10 @@ def check_window(summary: Summary, start: date | None, end: date | None, pointer
             f"{pointer}/{'start' if start and start > last else 'end'}",
             f"The window lies outside the dataset, which runs from {first} to {last}.",
         )
+
+
+def inline_warnings(history: History) -> list[Caveat]:
+    """Observations in a request may hold the same false moves as a file's."""
+    dates = None if history.dates is None else np.array(history.dates, "datetime64[D]")
+    warnings = series_warnings(Series(history.kind, dates, history.values, history.per_year))
+    return [each for each in warnings if each.code in ("price_spike", "zero_rates", "frequency_change")]

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats, Number, Spec, field
 
 MAX_OBSERVATIONS = 1_000_000
@@ -20,6 +21,20 @@ Values = Annotated[tuple[Number, ...], Field(max_length=MAX_OBSERVATIONS, fail_f
 Dates = Annotated[tuple[date, ...], Field(max_length=MAX_OBSERVATIONS, fail_fast=True), _FromArray]
 
 
+def spacing_warning(dates: Any, per_year: float) -> str | None:
+    """What to say if the dates contradict `per_year`. A few dates must miss it by a wide margin."""
+    if len(dates) < 4:
+        return None
+    first, last = np.array([dates[0], dates[-1]], "datetime64[D]").astype(int)
+    actual = 365.25 * (len(dates) - 1) / (last - first)
+    if abs(actual / per_year - 1) < 0.15 or (len(dates) < 30 and 0.4 < actual / per_year < 2.5):
+        return None
+    return (
+        f"The dates give {actual:.0f} observations a year on average, but each is taken as 1/{per_year:g} of "
+        "a year. Use a stretch with one frequency, or give `per_year`."
+    )
+
+
 class History(Spec):
     """Evenly spaced observations, oldest first. Give exactly one of the four series."""
 
@@ -29,7 +44,7 @@ class History(Spec):
     rates: Values | None = field("Short rates, as yearly decimals.", [0.031, 0.0312], default=None)
     per_year: Number = field("Observations in a year: 252 for trading days.", 252, ge=0.1, le=1e6)
     dates: Dates | None = field(
-        "One for each value. They only name observations in the result and in messages.",
+        "One for each value. They name observations, and are checked against per_year.",
         ["2024-01-02", "2024-01-03", "2024-01-04"],
         default=None,
     )
@@ -70,6 +85,10 @@ class History(Spec):
     def observations(self) -> int:
         """How many moves there are: one fewer than there are prices or rates."""
         return max(len(getattr(self, self.kind)) - (self.kind in ("prices", "rates")), 0)
+
+    def warnings(self) -> list[Caveat]:
+        message = spacing_warning(self.dates or (), self.per_year)
+        return [Caveat(code="irregular_dates", message=message)] if message else []
 
     def moves(self) -> Floats:
         """The log returns, or the changes of a rate."""

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from typing import NamedTuple
+from itertools import pairwise
 
 from gaprisk.files.chains.quotes import Side
+from gaprisk.files.chains.symbols import symbol
 from gaprisk.files.tables.numbers import is_number
 from gaprisk.files.tables.opening import NoTableError
 from gaprisk.files.tables.table import Cell, FileError, Row, Table, as_text, listed, quoted, spread
@@ -14,27 +14,29 @@ from gaprisk.files.tables.words import fold, key, vocabulary, words
 
 # Within each part, earlier names are preferred.
 _NAMES = {
-    "strike": "strike strikeprice strikes exerciseprice k basispreis ausübungspreis prixdexercice "
-    "prixexercice preciodeejercicio precioejercicio prezzodiesercizio uitoefenprijs",
+    "strike": "strike strikeprice strikes strkpric exerciseprice k basispreis ausübungspreis "
+    "prixdexercice prixexercice preciodeejercicio precioejercicio prezzodiesercizio uitoefenprijs",
     "expiry": "expirationdate expirydate expiredate expiration expiry exdate expdate expirdate expir exp "
     "expires maturitydate maturity verfall verfallstag verfallsdatum verfalltag fälligkeit échéance "
     "datedéchéance vencimiento vencimento scadenza expiratie expiratiedatum lasttradedateorcontractmonth",
     "term": "dte days daystoexpiry daystoexpiration daystomaturity ttm tte timetomaturity timetoexpiry tau t",
     "type": "cpflag optiontype callput putcall cp pc callorput putorcall right opttype iscall type typ tipo "
     "optionstyp kind side flag",
-    "bid": "bid bestbid bidprice bidpx pxbid bideod closebid geld geldkurs achat demande compra denaro bied",
+    "bid": "bid bestbid bidprice bidpx pxbid bideod closebid geld geldkurs achat demande compra denaro bied "
+    "otherbid",
     "ask": "ask bestoffer bestask askprice offer offerprice askpx pxask askeod closeask brief briefkurs "
-    "vente offre venta lettera laat",
+    "vente offre venta lettera laat otherask",
     "price": "mid midprice midpoint mark markprice price optionprice premium marketprice settle settlement "
     "settlementprice settleprice last lastprice lastsale pxlast ltp close value preis kurs prix prime "
     "dernier precio prima prezzo",
     "root": "root optionroot rootsymbol tradingclass",
     "underlying": "underlyingsymbol ticker underlying symbol actsymbol",
-    "as_of": "quotedate asof asofdate valuationdate pricingdate datadate tradedate date quotedatetime "
-    "quotetime snapshotdate timestamp datum fecha data",
+    "as_of": "quotedate asof asofdate valuationdate pricingdate datadate tradedate otherdate date "
+    "quotedatetime quotetime snapshotdate timestamp datum fecha data",
     "last_trade": "lasttradedate lasttradedateedt lasttradedateest",
-    "spot": "spot spotprice underlyingprice underlyinglast underlyingclose activeunderlyingprice stockprice "
-    "stkpx indexlevel underlying s",
+    "spot": "spot spotprice indexprice underlyingprice underlyinglast underlyingclose activeunderlyingprice "
+    "stockprice stkpx indexlevel otherspot underlying s",
+    "spot_quote": "spotquote",
 }
 NAMES = {part: fold(names).split() for part, names in _NAMES.items()}
 KNOWN_WORDS = frozenset(name for names in NAMES.values() for name in names)
@@ -43,28 +45,18 @@ SIDES: dict[str, Side] = {
     **dict.fromkeys(vocabulary("p put puts pe verkauf verkaufsoption"), "put"),
 }
 _QUOTES = ("bid", "ask", "price")
-_SYMBOL = re.compile(r"(?:O:|\.)?([A-Z][A-Z0-9]{0,5}?) *(\d\d)(\d\d)(\d\d)([CP])(\d+(?:\.\d+)?)(?:-\w+)?")
-
-
-class Symbol(NamedTuple):
-    """What a symbol such as SPXW190510C02800000 says."""
-
-    root: str
-    expiry: date
-    side: Side
-    strike: float | None  # Only the standard eight digits have a known scale.
-
-
-def symbol(cell: Cell) -> Symbol | None:
-    match = _SYMBOL.fullmatch(cell) if isinstance(cell, str) and len(cell) < 40 else None
-    if not match:
-        return None
-    root, year, month, day, side, strike = match.groups()
-    try:
-        expiry = date(int(year) + (1900 if int(year) >= 80 else 2000), int(month), int(day))
-    except ValueError:
-        return None
-    return Symbol(root, expiry, SIDES[side.lower()], float(strike) / 1000 if len(strike) == 8 else None)
+# Words that say when or where a figure was taken, and not what it is.
+_ASIDES = vocabulary(
+    "best top price px prc eod close closing quote last final level value usd eur option opt pric"
+)
+_UNDERLYING = vocabulary("underlying undrlyg und ul spot index stock")
+_DATING = vocabulary("date dt datetime time timestamp day")
+_OF_QUOTES = vocabulary(
+    "quote quotes snapshot valuation pricing business biz trad trading observation download"
+)
+_NO_PRICE = vocabulary(
+    "size sz qty quantity amount vol volume iv implied time date exchange exch spread count id"
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +68,8 @@ class Leg:
     ask: int | None
     price: int | None
     symbol: int | None
+    strike: int | None
+    expiry: int | None  # Only where each leg has its own.
 
 
 @dataclass(frozen=True)
@@ -89,8 +83,35 @@ class ChainLayout:
     def column(self, part: str) -> int | None:
         return next(iter(self.parts[part]), None)
 
+    def unread_quotes(self) -> list[str]:
+        """Headings like a bid's or an ask's, where only a price is read."""
+        headings = [] if self.legs[0].bid is not None else [as_text(cell) for cell in self.header.cells]
+        like = [h for h in headings if re.search("bid|ask|offer", key(h)) and part_name(h) != "spotquote"]
+        return [heading for heading in like if _NO_PRICE.isdisjoint(words(heading))]
+
     def name(self, column: int) -> str:
         return as_text(self.header.at(column))
+
+
+def part_name(cell: Cell) -> str:
+    """A heading's key, or the usual name of what its words describe."""
+    parts = [word for word in words(cell) if not word.isdecimal() and word not in ("usd", "eur")]
+    name, rest = "".join(parts), set(parts) - _ASIDES
+    if name in KNOWN_WORDS:
+        return name
+    if rest in ({"bid"}, {"ask"}, {"offer"}):
+        return "otherbid" if "bid" in rest else "otherask"
+    if rest and rest <= _UNDERLYING | {"mid"} and rest & _UNDERLYING and rest != set(parts):
+        return "otherspot"
+    if len(rest) == 2 and rest & _UNDERLYING and rest & {"bid", "ask"}:
+        return "spotquote"
+    if (
+        set(parts) & _OF_QUOTES
+        and set(parts) & _DATING
+        and set(parts) <= _OF_QUOTES | _DATING | {"utc", "of"}
+    ):
+        return "otherdate"
+    return name
 
 
 def _split_name(cell: Cell) -> tuple[str, Side | None]:
@@ -98,12 +119,20 @@ def _split_name(cell: Cell) -> tuple[str, Side | None]:
     parts = [word for word in words(cell) if not word.isdecimal() and word not in ("usd", "eur")]
     sides = {SIDES[word] for word in parts if word in SIDES}
     if "".join(parts) in KNOWN_WORDS or len(sides) != 1:
-        return "".join(parts), None
-    return "".join(word for word in parts if word not in SIDES), sides.pop()
+        return part_name(cell), None
+    return part_name(" ".join(word for word in parts if word not in SIDES)), sides.pop()
 
 
 def find_chain(table: Table) -> ChainLayout:
-    at = next((i for i, row in enumerate(table.rows[:100]) if _is_header(row)), None)
+    top = table.rows[:100]
+    at = next((i for i, row in enumerate(top) if _is_header(row)), None)
+    if at is None:  # The strikes may be inside the options' names.
+        named_rows = (
+            i
+            for i, (row, below) in enumerate(pairwise(top))
+            if _names_quotes(row) and any(map(symbol, below.cells))
+        )
+        at = next(named_rows, None)
     if at is None:
         raise NoTableError(
             "No row names a strike column beside a bid and an ask, or a price. An option chain needs the "
@@ -123,7 +152,11 @@ def find_chain(table: Table) -> ChainLayout:
     parts["type"] = [
         j for j in parts["type"] if key(header.at(j)) == "iscall" or _holds_sides(sample, j, parts)
     ]
-    columns = {part: [j for j in parts[part] if named[j][0] == named[parts[part][0]][0]] for part in _QUOTES}
+
+    def namesakes(part: str) -> list[int]:
+        return [j for j in parts[part] if named[j][0] == named[parts[part][0]][0]]
+
+    columns = {part: namesakes(part) for part in _QUOTES}
     # A column named just Call or Put holds prices, unless it holds symbols.
     bare = [j for j, (name, side) in enumerate(named) if side and not name]
     if not any(columns.values()):
@@ -147,7 +180,24 @@ def find_chain(table: Table) -> ChainLayout:
                 f"In row {header.number}, put the bids and the asks of calls and puts in one order."
             )
         side = own.pop() or (list(dict.fromkeys(markers))[n] if len(set(markers)) == count else None)
-        legs.append(Leg(side, bid, ask, price, symbols[n] if len(symbols) >= count else None))
+        own_symbol = symbols[n * (len(symbols) // count)] if len(symbols) >= count else None
+        strikes, expiries = namesakes("strike"), namesakes("expiry")
+        if not strikes and own_symbol is None:
+            raise FileError(
+                f"Row {header.number} names no strike for each option. Add a column named strike."
+            )
+        strike = strikes[n] if len(strikes) == count else next(iter(strikes), None)
+        legs.append(
+            Leg(
+                side,
+                bid,
+                ask,
+                price,
+                own_symbol,
+                strike,
+                expiries[n] if len(expiries) == count == 2 else None,
+            )
+        )
     if count == 2 and legs[0].side is not None and legs[0].side == legs[1].side:
         raise FileError(f"Row {header.number} has two sets of {legs[0].side} quotes. Keep one.")
     _refuse_other_headers(header, body)
@@ -157,11 +207,12 @@ def find_chain(table: Table) -> ChainLayout:
 
 
 def _is_header(row: Row) -> bool:
-    named = [_split_name(cell) for cell in row.cells if isinstance(cell, str)]
+    return any(_split_name(cell)[0] in NAMES["strike"] for cell in row.cells) and _names_quotes(row)
+
+
+def _names_quotes(row: Row) -> bool:
     quotes = {name for part in _QUOTES for name in NAMES[part]}
-    return any(name in NAMES["strike"] for name, _ in named) and any(
-        name in quotes or (side and not name) for name, side in named
-    )
+    return any(name in quotes or (side and not name) for name, side in map(_split_name, row.cells))
 
 
 def _holds_sides(sample: Sequence[Row], column: int, parts: dict[str, list[int]]) -> bool:
@@ -184,9 +235,8 @@ def _refuse_other_headers(header: Row, body: list[Row]) -> None:
     def names(row: Row) -> list[str]:
         return [_split_name(cell)[0] for cell in row.cells if cell != ""]
 
-    strike = next(j for j, cell in enumerate(header.cells) if _split_name(cell)[0] in NAMES["strike"])
     for row in body:
-        if not is_number(row.at(strike)) and _is_header(row) and names(row) != names(header):
+        if not any(map(is_number, row.cells)) and _is_header(row) and names(row) != names(header):
             raise FileError(
                 f"Row {row.number} starts a table whose columns differ from those in row {header.number}. "
                 "Give all the options the same columns."

@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from gaprisk.files.chains.columns import NAMES
+from gaprisk.files.chains.columns import NAMES, part_name
 from gaprisk.files.tables.numbers import DecimalMark, is_number, numeral
 from gaprisk.files.tables.preamble import labelled
 from gaprisk.files.tables.spellings import hour_of, is_date
 from gaprisk.files.tables.table import Cell, Row
-from gaprisk.files.tables.words import key
 
-_SPOT = {"last", "lastprice", *NAMES["spot"]}
+_SPOT = (*NAMES["spot"], "last", "lastprice")
+_NAMED_PRICE = re.compile(r"[A-Za-z]+ ([\d,]+\.\d+)\b")
 _MARKET_OPENS = 9
 
 
@@ -26,7 +26,7 @@ class Heading(NamedTuple):
 
 def read_heading(rows: list[Row], details: dict[str, Cell], mark: DecimalMark | None) -> Heading:
     """Reads `Last: 6711.2` in one cell, a label and a value in two, and CBOE's unlabelled first cells."""
-    pairs = [(key(label), value) for label, value in (*details.items(), *labelled(rows))]
+    pairs = [(part_name(label), value) for label, value in (*details.items(), *labelled(rows))]
     unlabelled: list[tuple[str, Cell]] = []
     for row in rows:
         cells = [cell for cell in row.cells[:50] if cell != ""]
@@ -34,8 +34,19 @@ def read_heading(rows: list[Row], details: dict[str, Cell], mark: DecimalMark | 
         if len(cells) == 3 and row is rows[0] and re.search(r"^\^|\(.*\)$", str(cells[0])):
             unlabelled.append(("spot", cells[1]))
 
+    # "Underlying Index: NIFTY 22,405.60 As on …"
+    pairs += [
+        ("last", m[1])
+        for label, value in pairs
+        if "underlying" in label and (m := _NAMED_PRICE.match(str(value)))
+    ]
+
     def first(labels: Collection[str], fits: Callable[[Cell], bool]) -> Cell:
-        return next((value for label, value in pairs + unlabelled if label in labels and fits(value)), "")
+        """By the best of the labels, and failing those by its place."""
+        stated = (
+            value for each in (pairs, unlabelled) for name in labels for label, value in each if label == name
+        )
+        return next(filter(fits, stated), "")
 
     stamp, number = first(NAMES["as_of"], is_date), numeral(first(_SPOT, is_number))
     spot = number and (number.comma if (number.proves or mark) == "comma" else number.point)

@@ -5,9 +5,10 @@ from typing import Any
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.files.chains.columns import KNOWN_WORDS, SIDES
+from gaprisk.files.chains.denomination import spot_warning
 from gaprisk.files.chains.quotes import Quote, chain_of, chain_warnings
 from gaprisk.files.chains.sheet import QuoteReader
-from gaprisk.files.options import ReadOptions
+from gaprisk.files.options import ChainOptions, ReadOptions
 from gaprisk.files.report import Content, Notes
 from gaprisk.files.tables.opening import Source, open_file, read_first
 from gaprisk.files.tables.table import FileError, Table
@@ -17,9 +18,7 @@ from gaprisk.files.tables.words import key
 def read_chain(source: Source, **given: Any) -> Content[OptionChain]:
     """The option chain in a file. `given` holds any of the `ReadOptions`."""
     options = ReadOptions(**given)
-    for name in ("column", "per_year", "unit"):
-        if getattr(options, name) not in (None, "decimal"):
-            raise InputError(f"/{name}", f"`{name}` is for series, not option chains. Leave it out.")
+    options.refuse_unless_in(ChainOptions, "series, not option chains. Leave it out.")
     sheets = open_file(source, options.encoding, KNOWN_WORDS)
 
     def read(table: Table) -> Content[OptionChain]:
@@ -46,6 +45,8 @@ def read_chain(source: Source, **given: Any) -> Content[OptionChain]:
             raise InputError(
                 "/as_of", f"Every option had expired by {as_of}. Give the day of the quotes as `as_of`."
             )
+        if message := spot_warning(list(quotes), reader.spot, as_of):
+            notes.warn("doubtful_spot", message)
         expiry = reader.layout.column("expiry")
         reading = notes.reading(
             table,

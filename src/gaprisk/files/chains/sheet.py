@@ -1,12 +1,16 @@
 """The quotes in one table of options."""
 
 from datetime import date, timedelta
+from itertools import compress
 from statistics import median
+from sys import intern
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.files.chains.columns import SIDES, Leg, find_chain, heading_side, side_of, symbol
+from gaprisk.files.chains.columns import SIDES, Leg, find_chain, heading_side, side_of
+from gaprisk.files.chains.denomination import is_in_underlying
 from gaprisk.files.chains.heading import read_heading
 from gaprisk.files.chains.quotes import Quote, Side, apparent_side
+from gaprisk.files.chains.symbols import Symbol, symbol
 from gaprisk.files.options import ReadOptions
 from gaprisk.files.report import Notes
 from gaprisk.files.series.names import is_total
@@ -15,7 +19,7 @@ from gaprisk.files.tables.numbers import is_missing, is_number, mark_of_columns,
 from gaprisk.files.tables.opening import NoTableError
 from gaprisk.files.tables.preamble import lone_date
 from gaprisk.files.tables.spellings import is_date, written_date
-from gaprisk.files.tables.table import FileError, Row, Table, as_text, quoted, spread
+from gaprisk.files.tables.table import FileError, Row, Table, as_text, listed, quoted, spread
 from gaprisk.files.tables.words import key
 
 _LARGEST = 1e12
@@ -28,16 +32,22 @@ class QuoteReader:
     def __init__(self, table: Table, options: ReadOptions, notes: Notes) -> None:
         self.table, self.options, self.notes = table, options, notes
         self.layout = layout = find_chain(table)
-        self.strike_column = layout.parts["strike"][0]
         self.sections: dict[int, Side] = {}  # By row, where a line such as "Puts" heads part of the table.
         self.rows = self._data_rows()
         quotes = [j for leg in layout.legs for j in (leg.bid, leg.ask, leg.price) if j is not None]
-        self.columns = sorted([self.strike_column, *quotes])
+        self.quote_columns = set(quotes)
+        self.columns = sorted({*quotes, *(leg.strike for leg in layout.legs if leg.strike is not None)})
         self.mark = options.decimal or mark_of_columns(self.rows, self.columns)
         self.order = options.date_order or self._evident_order()
         self.heading = read_heading(layout.above, table.details, self.mark)
         self.as_of = self._as_of()
-        self.spot = self._spot()
+        self.spot = options.spot or self._spot()
+        if unread := layout.unread_quotes():
+            notes.warn(
+                "unread_quotes",
+                f"Only a price was read, and not {listed(unread)}. To use those, name two columns bid and "
+                "ask.",
+            )
 
     def _data_rows(self) -> list[Row]:
         layout = self.layout
@@ -49,7 +59,7 @@ class QuoteReader:
         section = next(filter(None, map(heading_side, reversed(layout.above))), None)
         for row in layout.body[: last + 1]:
             # A row with figures but no strike stays in, so that reading it names the fault.
-            if is_number(row.at(self.strike_column)) or sum(map(is_number, row.cells)) > 1:
+            if self._has_strike(row) or sum(map(is_number, row.cells)) > 1:
                 rows.append(row)
                 if section and len(layout.legs) == 1:
                     self.sections[row.number] = section
@@ -59,11 +69,17 @@ class QuoteReader:
         self.notes.skip("footer", layout.body[last + 1 :])
         return rows
 
+    def _has_strike(self, row: Row, *legs: Leg) -> bool:
+        return any(
+            is_number(row.at(leg.strike)) if leg.strike is not None else symbol(row.at(leg.symbol or 0))
+            for leg in legs or self.layout.legs
+        )
+
     def _is_option(self, row: Row) -> bool:
         names_one = (
             any(is_date(cell) or symbol(cell) for cell in row.cells) and sum(map(is_number, row.cells)) > 1
         )
-        return not any(map(is_total, row.cells)) and (is_number(row.at(self.strike_column)) or names_one)
+        return not any(map(is_total, row.cells)) and (self._has_strike(row) or names_one)
 
     def _evident_order(self) -> DateOrder | None:
         """What any date in the table, or an expiry beside its symbol, shows of the order of day and month."""
@@ -92,16 +108,15 @@ class QuoteReader:
         self.order = order or self.order
         return days
 
-    def _numbers(self, column: int | None) -> list[float | None]:
+    def _numbers(self, column: int | None, rows: list[Row]) -> list[float | None]:
         if column is None:
-            return [None] * len(self.rows)
+            return [None] * len(rows)
         name = self.layout.name(column)
-        values = read_numbers(self.rows, column, name, self.options.decimal, self.mark).values
-        is_quote = column in self.columns and column != self.strike_column
-        if is_quote and all(value >= 1000 for value in values if value):
+        values = read_numbers(rows, column, name, self.options.decimal, self.mark).values
+        if column in self.quote_columns and all(value >= 1000 for value in values if value):
             # Some options are cheap, so other columns cannot vouch for thousands marks in all of these.
-            values = read_numbers(self.rows, column, name, self.options.decimal).values
-        for row, value in zip(self.rows, values, strict=True):
+            values = read_numbers(rows, column, name, self.options.decimal).values
+        for row, value in zip(rows, values, strict=True):
             if value is not None and not 0 <= value < _LARGEST:
                 raise FileError(
                     f"Row {row.number} has {value:g} in column {quoted(name)}, which must lie between 0 and "
@@ -150,54 +165,78 @@ class QuoteReader:
             "/as_of", "The file does not say when it was quoted. Give the day, as in as_of=2024-01-31."
         )
 
-    def _spot(self) -> float | None:
-        for column in self.layout.parts["spot"]:
-            if is_number(self.rows[0].at(column)) and (values := list(filter(None, self._numbers(column)))):
-                return median(values)
-        return self.heading.spot
+    def _spots(self, columns: list[int]) -> list[float | None]:
+        """Each row's, from the first of these columns that holds prices."""
+        for column in columns:
+            if any(is_number(row.at(column)) for row in spread(self.rows, 20)):
+                rows = [row for row in self.rows if is_number(row.at(column))]
+                if any(values := self._numbers(column, rows)):
+                    stated = iter(values)
+                    return [next(stated) if is_number(row.at(column)) else None for row in self.rows]
+        return []
 
-    def _expiries(self) -> list[date]:
+    def _spot(self) -> float | None:
+        parts = self.layout.parts
+        spots = self._spots(parts["spot"]) or [s for j in parts["spot_quote"][:2] for s in self._spots([j])]
+        return median(filter(None, spots)) if spots else self.heading.spot
+
+    def _symbols(self, column: int, rows: list[Row]) -> list[Symbol]:
+        symbols = [symbol(row.at(column)) for row in rows]
+        if None in symbols:
+            row = rows[symbols.index(None)]
+            raise FileError(f"{quoted(row.at(column))} in row {row.number} is not an option's symbol.")
+        return list(filter(None, symbols))
+
+    def _expiries(self, leg: Leg, rows: list[Row]) -> list[date]:
+        given, stated = self.options.expiry, self._stated_expiries(leg, rows)
+        if given and stated and set(stated) != {given}:
+            raise InputError(
+                "/expiry", f"The file states its own expiries, from {min(stated)}. Leave `expiry` out."
+            )
+        if stated is not None:
+            return stated
+        more_dates = any(
+            is_date(cell) for row in self.layout.body if not self._has_strike(row) for cell in row.cells[:2]
+        )
+        if more_dates:
+            raise FileError("The table has no expiries. Add a column named expiry.")
+        if not (only := given or lone_date(self.heading.expiry, self.order)):
+            raise InputError(
+                "/expiry",
+                "The table has no expiries. Add a column named expiry, or give `expiry` for them all.",
+            )
+        return [only] * len(rows)
+
+    def _stated_expiries(self, leg: Leg, rows: list[Row]) -> list[date] | None:
         layout = self.layout
         if (column := self._dated_column("expiry")) is not None:
-            days = self._dates(column, self._filled_down(column))
-            if all((day + timedelta(1)).day == 1 for day in days):
+            column = column if leg.expiry is None else leg.expiry
+            days = self._dates(column, self._filled_down(column, rows))
+            if days and all((day + timedelta(1)).day == 1 for day in days):
                 self.notes.warn(
                     "assumed_expiry", "Every expiry is a month's last day. Check that the file gives days."
                 )
             return days
-        if (column := layout.legs[0].symbol) is not None:
-            symbols = [symbol(row.at(column)) for row in self.rows]
-            if None in symbols:
-                row = self.rows[symbols.index(None)]
-                raise FileError(f"{quoted(row.at(column))} in row {row.number} is not an option's symbol.")
-            return [each.expiry for each in symbols if each]
-        if terms := layout.parts["term"] + layout.parts["expiry"]:
-            return self._expiries_from_terms(terms[0])
-        more_dates = any(
-            is_date(cell)
-            for row in layout.body
-            for cell in row.cells[:2]
-            if not is_number(row.at(self.strike_column))
-        )
-        if not more_dates and (stated := lone_date(self.heading.expiry, self.order)):
-            return [stated] * len(self.rows)
-        raise FileError("The table has no expiries. Add a column named expiry.")
+        if leg.symbol is not None:
+            return [each.expiry for each in self._symbols(leg.symbol, rows)]
+        terms = layout.parts["term"] + layout.parts["expiry"]
+        return self._expiries_from_terms(terms[0], rows) if terms else None
 
-    def _filled_down(self, column: int) -> list[Row]:
+    def _filled_down(self, column: int, rows: list[Row]) -> list[Row]:
         """Merged cells give an expiry only in the first of its rows."""
-        if 2 * sum(row.at(column) == "" for row in self.rows) <= len(self.rows):
-            return self.rows
+        if 2 * sum(row.at(column) == "" for row in rows) <= len(rows):
+            return rows
         self.notes.warn("assumed_expiry", "Options with no expiry were given the last one above them.")
-        rows = self.rows[:1]
-        for row in self.rows[1:]:
-            rows.append(rows[-1] if row.at(column) == "" else row)
-        return rows
+        filled = rows[:1]
+        for row in rows[1:]:
+            filled.append(filled[-1] if row.at(column) == "" else row)
+        return filled
 
-    def _expiries_from_terms(self, column: int) -> list[date]:
+    def _expiries_from_terms(self, column: int, rows: list[Row]) -> list[date]:
         name = self.layout.name(column)
-        if not is_number(self.rows[0].at(column)):
-            return self._dates(column, self.rows)
-        terms = self._numbers(column)
+        if not is_number(rows[0].at(column)):
+            return self._dates(column, rows)
+        terms = self._numbers(column, rows)
         known = [term for term in terms if term is not None]
         in_days = key(name).startswith("d") or max(known) > 30
         if len(known) < len(terms) or max(known) > 36_500 or not (in_days or any(term % 1 for term in known)):
@@ -212,18 +251,20 @@ class QuoteReader:
             )
         return [self.as_of + timedelta(round(term * (1 if in_days else 365))) for term in known]
 
-    def _strikes(self, dearest: float) -> list[float]:
-        values = self._numbers(self.strike_column)
-        for row, value in zip(self.rows, values, strict=True):
+    def _strikes(self, leg: Leg, rows: list[Row], dearest: float) -> list[float]:
+        if leg.strike is None:
+            values: list[float | None] = [each.strike for each in self._symbols(leg.symbol or 0, rows)]
+        else:
+            values = self._numbers(leg.strike, rows)
+        for row, value in zip(rows, values, strict=True):
             if not value:
                 raise FileError(f"Row {row.number} has no positive strike. Correct it, or remove the row.")
         strikes = list(filter(None, values))
         # OptionMetrics multiplies strikes by 1,000, but its users often undo that and keep the names.
         names = {key(cell) for cell in self.layout.header.cells}
         if "strikeprice" in names and names & {"cpflag", "exdate", "bestoffer"}:
-            column = self.layout.legs[0].symbol
-            first = None if column is None else symbol(self.rows[0].at(column))
-            if first and first.strike:
+            first = None if leg.symbol is None else symbol(rows[0].at(leg.symbol))
+            if first:
                 scaled = strikes[0] > 100 * first.strike
             else:
                 scaled = median(strikes) > (30 * self.spot if self.spot else 700 * dearest)
@@ -236,10 +277,10 @@ class QuoteReader:
 
     def _prices(self, leg: Leg) -> list[tuple[float, float] | None]:
         """Each row's bid and ask."""
-        pairs = list(zip(self._numbers(leg.bid), self._numbers(leg.ask), strict=True))
+        pairs = list(zip(self._numbers(leg.bid, self.rows), self._numbers(leg.ask, self.rows), strict=True))
         if any(bid or ask for bid, ask in pairs) or leg.price is None:
             return [None if bid is None and ask is None else (bid or 0.0, ask or 0.0) for bid, ask in pairs]
-        prices = self._numbers(leg.price)
+        prices = self._numbers(leg.price, self.rows)
         if leg.bid is not None and any(prices):
             name = quoted(self.layout.name(leg.price))
             self.notes.warn(
@@ -261,36 +302,80 @@ class QuoteReader:
             raise FileError(f"{quoted(cell)} in row {row.number} is not a type of option. Write call or put.")
         return side or (stated.side if stated else None)
 
-    def _root(self, leg: Leg, row: Row) -> str:
-        column = self.layout.column("root")
-        if column is None and leg.symbol is not None and (stated := symbol(row.at(leg.symbol))):
-            return stated.root
-        column = self.layout.column("underlying") if column is None else column
-        cell = "" if column is None else row.at(column)
-        return "" if is_missing(cell) or is_number(cell) else as_text(cell, 20).upper().lstrip("^$")
+    def _roots(self, leg: Leg, rows: list[Row]) -> list[str]:
+        def text(row: Row, column: int | None) -> str:
+            cell = "" if column is None else row.at(column)
+            return "" if is_missing(cell) or is_number(cell) else as_text(cell, 20).upper().lstrip("^$")
+
+        own, other = self.layout.column("root"), self.layout.column("underlying")
+        if other is not None and len({row.at(other) for row in rows}) > max(3, len(rows) / 3):
+            other = None  # Each option's own ticker names no product.
+        if own is not None or leg.symbol is None:
+            return [intern(text(row, other if own is None else own)) for row in rows]
+        return [intern(s.root if (s := symbol(row.at(leg.symbol))) else text(row, other)) for row in rows]
 
     def quotes(self) -> list[tuple[Row, Quote]]:
-        expiries = self._expiries()
-        prices = [self._prices(leg) for leg in self.layout.legs]
-        strikes = self._strikes(max((max(pair) for leg in prices for pair in leg if pair), default=0))
+        legs = self.layout.legs
+        prices = [self._prices(leg) for leg in legs]
+        dearest = max((max(pair) for leg in prices for pair in leg if pair), default=0)
         quotes = []
-        for leg, pairs in zip(self.layout.legs, prices, strict=True):
-            quoted_rows = [
-                (r, e, k, p) for r, e, k, p in zip(self.rows, expiries, strikes, pairs, strict=True) if p
+        for leg, pairs in zip(legs, prices, strict=True):
+            # Beside a longer list of the other side, a leg's cells are empty.
+            filled = [
+                bool(pair) or self._has_strike(row, leg) for row, pair in zip(self.rows, pairs, strict=True)
             ]
-            sides = [self._side(leg, row) for row, *_ in quoted_rows]
-            usual = self._side_by_prices([entry[1:] for entry in quoted_rows]) if None in sides else None
-            for (row, expiry, strike, pair), side in zip(quoted_rows, sides, strict=True):
-                quotes.append(
-                    (row, Quote(expiry, strike, (side or usual) == "call", *pair, self._root(leg, row)))
-                )
+            if not (rows := list(compress(self.rows, filled))):
+                continue
+            terms = zip(
+                rows,
+                self._expiries(leg, rows),
+                self._strikes(leg, rows, dearest),
+                compress(pairs, filled),
+                self._roots(leg, rows),
+                strict=True,
+            )
+            own = [
+                (row, Quote(expiry, strike, False, *pair, root))
+                for row, expiry, strike, pair, root in terms
+                if pair
+            ]
+            sides = [self._side(leg, row) for row, _ in own]
+            usual = self._side_by_prices([quote for _, quote in own]) if None in sides else None
+            quotes += [
+                (row, q._replace(is_call=(side or usual) == "call"))
+                for (row, q), side in zip(own, sides, strict=True)
+            ]
         self.notes.skip(
             "missing_value", (row for row, *pairs in zip(self.rows, *prices, strict=True) if not any(pairs))
         )
-        return quotes
+        return self._in_money(quotes)
 
-    def _side_by_prices(self, quotes: list[tuple[date, float, tuple[float, float]]]) -> Side:
-        side = apparent_side((expiry, strike, sum(pair)) for expiry, strike, pair in quotes)
+    def _in_money(self, quotes: list[tuple[Row, Quote]]) -> list[tuple[Row, Quote]]:
+        unit = self.options.quoted_in
+        if unit == "money" or not (unit or is_in_underlying([quote for _, quote in quotes], self.spot)):
+            return quotes
+        if self.spot is None:
+            raise InputError(
+                "/spot",
+                "The prices seem to be in units of the underlying, whose price the file does not state. Give "
+                "`spot`, or quoted_in=money.",
+            )
+        if unit is None:
+            self.notes.warn(
+                "converted_prices",
+                "The prices lie far under intrinsic value, so they were taken to be in units of the "
+                "underlying, and multiplied by its price. `quoted_in` says whether that is right.",
+            )
+        own = [] if self.options.spot else self._spots(self.layout.parts["spot"])
+        spots = {row.number: spot for row, spot in zip(self.rows, own, strict=False) if spot}
+
+        def converted(quote: Quote, spot: float) -> Quote:
+            return quote._replace(bid=round(quote.bid * spot, 8), ask=round(quote.ask * spot, 8))
+
+        return [(row, converted(quote, spots.get(row.number, self.spot))) for row, quote in quotes]
+
+    def _side_by_prices(self, quotes: list[Quote]) -> Side:
+        side = apparent_side((quote.expiry, quote.strike, quote.bid + quote.ask) for quote in quotes)
         if side is None:
             raise FileError(
                 "The table does not say which options are calls. Add a column named type, with call or put."

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, timedelta
-from itertools import pairwise
+from datetime import date, datetime, timedelta
+from itertools import pairwise, takewhile
+from statistics import median_low
+from zoneinfo import ZoneInfo
 
+from gaprisk.engine.core.errors import InputError
 from gaprisk.files.report import Notes
 from gaprisk.files.series.layout import Layout, is_counter
-from gaprisk.files.series.names import date_rank
+from gaprisk.files.series.names import MATURITY, date_rank
 from gaprisk.files.tables.dates import is_monotonic, today
 from gaprisk.files.tables.numbers import is_number
-from gaprisk.files.tables.spellings import plain_number
+from gaprisk.files.tables.spellings import instant, plain_number
 from gaprisk.files.tables.table import Cell, FileError, Row, quoted
 from gaprisk.files.tables.words import words
 
@@ -73,16 +76,52 @@ def refuse_days_as_years(rows: Sequence[Row], column: int, days: Sequence[date])
         )
 
 
-def in_local_time(days: list[date], first: Cell, style: str | None, notes: Notes) -> list[date]:
-    """Midnight east of Greenwich is the day before in UTC, which puts trading on Sunday to Thursday."""
-    if str(style).startswith("Unix"):
-        late = float(f"{plain_number(first) or 0:.0f}"[:10]) % 86400 >= 11 * 3600
-    else:
-        late = isinstance(first, str) and first.endswith(("Z", "+00:00")) and first[11:13] >= "11"
-    if late and {day.weekday() for day in days} == {6, 0, 1, 2, 3}:
-        notes.warn("time_zone", "The times are in UTC and run from Sunday, so a day was added to each.")
-        return [day + timedelta(1) for day in days]
-    return days
+def in_local_time(
+    days: list[date], cells: Sequence[Cell], style: str | None, zone: str | None, notes: Notes
+) -> tuple[list[date], str | None]:
+    """The days in the market's time zone, and that zone, if the times had to be converted."""
+    if zone is None and not any(_misfits(days)):
+        return days, None
+    moments = list(takewhile(bool, (instant(cell, style) for cell in cells)))
+    times = [moment for moment in moments if moment and (zone or not moment.utcoffset())]
+    if len(times) < len(days) or not any(moment.hour or moment.minute for moment in times):
+        return days, None  # Midnight in UTC is how plain dates are stored.
+    # Times with no zone may be local already, in a market that trades on Sundays.
+    is_utc = style is not None or str(cells[0]).endswith(("Z", "+00:00", "UTC"))
+    if zone is None and (zone := _likely_zone(times, days, range(-10, 14) if is_utc else range(-3, 4))):
+        notes.warn(
+            "time_zone",
+            "In UTC these times fall on weekends or two to a day, so they were dated as "
+            f"{'east' if '-' in zone else 'west'} of Greenwich. `time_zone` names the market's own.",
+        )
+    return ([moment.astimezone(ZoneInfo(zone)).date() for moment in times] if zone else days), zone
+
+
+def _misfits(days: Sequence[date]) -> tuple[int, int]:
+    return sum(day.weekday() > 4 for day in days), len(days) - len(set(days))
+
+
+def _likely_zone(times: list[datetime], days: list[date], hours: range) -> str | None:
+    """The middle of the offsets from UTC that put the times on weekdays, or at least on a day each."""
+    if not 4 <= (max(days) - min(days)).days < 3 * len(days):
+        return None
+    sample, (weekends, repeats) = times[:2000], _misfits(days[:2000])
+    misfits = {h: _misfits([(moment + timedelta(hours=h)).date() for moment in sample]) for h in hours}
+    offsets = [h for h, (w, r) in misfits.items() if w < weekends / 10 and r <= repeats]
+    offsets = offsets or [h for h, (_, r) in misfits.items() if r < repeats / 10]
+    # Of days that follow a clock change, both the earlier and the later dates are one to a day.
+    offsets = [h for h in offsets if h > 0] or offsets
+    return f"Etc/GMT{-median_low(offsets):+d}" if offsets else None
+
+
+def refuse_curve(layout: Layout) -> None:
+    """Rates by maturity are of one day, and no history."""
+    name = layout.name(0)
+    if len(words(name)) <= 4 and MATURITY.intersection(words(name)) and layout.numbers != [0]:
+        raise InputError(
+            "/kind",
+            f"Column {quoted(name)} holds maturities, so this is a yield curve, and a series needs dates.",
+        )
 
 
 def one_a_day(
@@ -106,6 +145,8 @@ def one_a_day(
         notes.skip("duplicate", [rows[i]])
     if not is_monotonic(list(first)):
         notes.warn("unsorted_dates", "The dates were out of order, and have been sorted. Check for typos.")
-    if first and max(first) > today() + timedelta(92):
-        notes.warn("future_dates", f"The last date, {max(first)}, lies in the future.")
+    # A week, a month or a quarter may be dated by its last day.
+    last = max(first, default=today())
+    if last > today() + timedelta(92 if (last + timedelta(1)).day == 1 else 7):
+        notes.warn("future_dates", f"The last date, {last}, lies in the future.")
     return [first[day] for day in sorted(first)]

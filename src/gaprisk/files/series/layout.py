@@ -6,16 +6,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 
 from gaprisk.files.series.names import DAY, MONTH, YEAR, Role, date_rank, role
 from gaprisk.files.series.shapes import HEADER_ROWS, one_date_a_row
 from gaprisk.files.tables.dates import is_monotonic, meanings, number_style
 from gaprisk.files.tables.numbers import is_missing, is_number, numeral
 from gaprisk.files.tables.opening import NoTableError
-from gaprisk.files.tables.spellings import MONTHS, PRICE_LIKE_STYLES, is_date, plain_number
+from gaprisk.files.tables.spellings import MONTHS, PRICE_LIKE_STYLES, SIX_DIGITS, is_date, plain_number
 from gaprisk.files.tables.table import Cell, FileError, Row, Table, as_text, spread
-from gaprisk.files.tables.words import key
+from gaprisk.files.tables.words import key, words
 
 _SAMPLE_CELLS = 20_000
 _DATE_SHAPE = re.compile(r"\d+[-/. ]+\w+\.?[-/. ,]+\d+|\w{3,9}\.? \d\d?,? \d{4}")
@@ -34,8 +34,29 @@ class Layout:
 
     def labels(self, column: int) -> list[str]:
         """Every header's text for a column, the name first."""
-        others = [as_text(row.at(column)) for row in self.headers if row is not self.header]
+        others = [self._over(row, column) for row in self.headers if row is not self.header]
         return [label for label in dict.fromkeys([self.name(column), *others]) if label]
+
+    def legend(self, column: int) -> list[str]:
+        """What lines such as `IUDBEDR,Official Bank Rate` above the table say of a column's name."""
+        name = self.name(column)
+        return [
+            as_text(row.at(1))
+            for row in self.above[:200]
+            if name and row.cells[0] == name and row is not self.header
+        ]
+
+    def _over(self, row: Row, column: int) -> str:
+        """Where columns share a name, a merged cell heads each group, and only its first column holds it."""
+        is_above = self.header is not None and row.number < self.header.number
+        if row.at(column) != "" or not is_above or self._counts[self.name(column)] < 2:
+            return as_text(row.at(column))
+        group = takewhile(lambda j: self.name(j) != self.name(column), reversed(range(column)))
+        return next((as_text(row.at(j)) for j in group if row.at(j) != ""), "")
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        return Counter(map(self.name, self.numbers))
 
     def with_header(self, cells: Sequence[Cell]) -> "Layout":
         above = [Row(row.number, cells) if row is self.header else row for row in self.above]
@@ -43,12 +64,14 @@ class Layout:
 
     @cached_property
     def headers(self) -> list[Row]:
-        """A title fills only the first cell of its row."""
+        """A title fills only the first cell of its row, and a legend starts with a column's name."""
         first = self.header.number if self.header else math.inf
+        names = {self.name(j) for j in self.numbers if j} - {""}
         return [
             row
             for row in self.above[-HEADER_ROWS:]
-            if row.number >= first or any(cell != "" for cell in row.cells[1:])
+            if row.number >= first
+            or (any(cell != "" for cell in row.cells[1:]) and row.cells[0] not in names)
         ]
 
 
@@ -83,7 +106,8 @@ def _layout(rows: list[Row]) -> Layout:
     data = [row for row in _sample(body) if not dates or _is_dated(row, dates)]
     numbers = {j for row in (*data, body[0], body[-1]) for j, c in enumerate(row.cells) if is_number(c)}
     columns = sorted(numbers - dates.keys())
-    return Layout(above, _best_header(above, dates, columns), body, dates, columns)
+    widest = max(len(row.cells) for row in (*data, body[0]))
+    return Layout(above, _best_header(above, dates, columns, widest), body, dates, columns)
 
 
 def _stray_serials(sample: Sequence[Row], column: int) -> str | None:
@@ -112,11 +136,15 @@ def _numbered_dates(rows: list[Row], sample: Sequence[Row]) -> dict[int, str | N
             continue
         if rank or _runs_like_dates([n for n in numbers if meanings(n, style)], style):
             candidates.append((-rank, j, style))
-    return {j: style for _, j, style in sorted(candidates)[:1]}
+    return {
+        j: style
+        for n, (rank, j, style) in enumerate(sorted(candidates))
+        if n == 0 or rank == -2 or style == "year, month and day"
+    }
 
 
 def _runs_like_dates(values: list[float], style: str) -> bool:
-    if style in PRICE_LIKE_STYLES:
+    if style in (*PRICE_LIKE_STYLES, SIX_DIGITS):
         whole = style == "year.month" or all(value.is_integer() for value in values)
         return whole and len(values) >= 3 and is_monotonic(values)
     rising, falling = sum(b > a for a, b in pairwise(values)), sum(b < a for a, b in pairwise(values))
@@ -167,18 +195,30 @@ def _is_pandas_header(row: Row) -> bool:
     return [as_text(cell) for cell in row.cells] == ["", "0"]
 
 
-def _best_header(above: list[Row], dates: dict[int, str | None], numbers: list[int]) -> Row | None:
-    def merit(row: Row) -> tuple[bool, bool, int, int]:
+def _best_header(
+    above: list[Row], dates: dict[int, str | None], numbers: list[int], widest: int
+) -> Row | None:
+    last = max([*numbers, *dates])
+
+    def width(row: Row) -> int:
+        return max(j + 1 for j, cell in enumerate(row.cells) if cell != "")
+
+    def merit(row: Row) -> tuple[bool, bool, bool, int, int]:
         names = [row.at(j) for j in numbers if row.at(j) != ""]
-        known = sum(role(name) != Role.UNKNOWN for name in names)
+        roles = [role(name) for name in names]
+        known = sum(each != Role.UNKNOWN for each in roles) if min(roles) < Role.UNKNOWN else 0
+        # A sentence with commas in it is seldom as wide as the table. R leaves the first name out.
+        fits = last - (not date_rank(row.cells[0])) < width(row) <= widest
         # "Index level: Price" above a table is a remark, and "Start date, 2024-01-31" is another.
         names_dates = any(date_rank(row.at(j)) for j in dates) and not any(map(is_date, names))
-        return known > 1, names_dates, len(names), known
+        return fits, known > 1, names_dates, len(names), known
 
     rows = [row for row in above[-HEADER_ROWS:] if any(row.at(j) != "" for j in numbers)]
     # Under a title come the names; under a first cell that is empty come their details.
     rows = rows if dates and rows and rows[0].at(min(dates)) == "" and len(numbers) == 1 else rows[::-1]
-    return max(rows, key=merit, default=None)
+    best = max(rows, key=merit, default=None)
+    is_prose = best and width(best) <= last and any(len(words(cell)) > 5 for cell in best.cells[:1])
+    return None if is_prose else best
 
 
 def _join_date_parts(layout: Layout) -> Layout:

@@ -1,5 +1,6 @@
 """What the names of a series' columns mean, in the main European languages."""
 
+import re
 from enum import IntEnum
 
 from gaprisk.files.tables.table import Cell, as_text
@@ -7,7 +8,7 @@ from gaprisk.files.tables.words import key, vocabulary, words
 
 _DATE = vocabulary(
     "date dates datum fecha data dato datetime caldt datadate tradedate päivämäärä pvm tarih дата ημερομηνία "
-    "日付 日期 날짜 stichtag handelstag séance"
+    "日付 日期 날짜 基準日 年月日 净值日期 交易日期 公告日期 stichtag handelstag séance"
 )
 _TIME = vocabulary(
     "time timestamp period période periodo zeit zeitraum day tag jour día giorno dag week month monat mois "
@@ -68,6 +69,39 @@ ASSET = vocabulary("ticker symbol isin permno seriesid")
 _TOTAL = vocabulary("total totals totale totaal sum summe gesamt average mean mittelwert moyenne")
 PERCENT = vocabulary("% percent percentage prozent pourcentage pourcent porcentaje percentuale procent")
 
+# Dates on which something was done with a value, or at which its period began.
+_SIDE_DATE = vocabulary(
+    "ann announce announced announcement publication publish published pub release released report reported "
+    "filing filed update updated modified created download downloaded extract extracted retrieved load "
+    "loaded run print realtime vintage revision settle settlement pay payment ex record inception launch "
+    "maturity expiry start begin from prev previous next veröffentlichung 公告日期"
+)
+_OWN_DATE = vocabulary("value valuation nav price pricing trade trading observation effective end of")
+_WHOLE_FUND = re.compile(
+    r"\b(?:aum|tna|assets|fund (?:size|volume)|total (?:net ?asset|nav)|market (?:value|cap)|"
+    r"fonds ?(?:vol|verm)|encours|actif net|patrim|vl total)"
+)
+_PER_UNIT = re.compile(
+    r"\b(?:per|pro|par|por|je) (?:unit|share|anteil|part|cuota|cota|quota)\b|"
+    r"\bunit (?:nav|value|price)\b|\bquota\b"
+)
+PAID_OUT = vocabulary(
+    "dividend dividends div divs divamt dvd distribution distributions payout payouts gain gains coupon "
+    "withdrawal withdrawals withdrawn redemption redemptions outflow outflows ausschüttung ausschüttungen "
+    "dividende dividendes entnahme auszahlung retrait rachat rachats dividendo dividendos cedola resgate resg"
+)
+PAID_IN = vocabulary(
+    "deposit deposits contribution contributions subscription subscriptions inflow inflows einzahlung "
+    "versement souscription souscriptions aporte captc"
+)
+FLOWS = vocabulary("flow flows cashflow cashflows netflow transfer transfers")
+UNITS = vocabulary("units shares outstanding anteile parts cotas cuotas participaciones")
+CUMULATIVE = vocabulary(
+    "cum cumul cumulative cumulated accumulated cumret cumreturn cumreturns inception itd ytd kumuliert "
+    "kumulierte cumulé cumulée acumulado acumulada cumulato"
+)
+MATURITY = vocabulary("maturity maturities tenor term laufzeit restlaufzeit maturité échéance")
+
 KNOWN_WORDS = _DATE | _TIME | _ADJUSTED | _CLOSE | _LAST | _PRICE | _RETURN | _CHANGE | _RATE | _ASIDE
 
 
@@ -84,7 +118,8 @@ class Role(IntEnum):
     CHANGE = 7
     RATE = 8
     UNKNOWN = 9
-    ASIDE = 10
+    TOTAL = 10  # All that a fund holds.
+    ASIDE = 11
 
 
 def date_rank(name: Cell) -> int:
@@ -95,6 +130,17 @@ def date_rank(name: Cell) -> int:
     if key(name) in _DATE or _DATE.intersection(parts) - {"data"}:
         return 2
     return 1 if _TIME.intersection(parts) else 0
+
+
+def date_merit(name: Cell) -> int:
+    """Whether a column's name marks its dates as the values' own (1), or as those of something else (−1)."""
+    return -1 if _SIDE_DATE.intersection(words(name)) else 1 if _OWN_DATE.intersection(words(name)) else 0
+
+
+def is_whole_fund(name: Cell) -> bool:
+    """`Total net assets`, which move with subscriptions, and not `Net assets per share`."""
+    text = " ".join(words(name))
+    return bool(_WHOLE_FUND.search(text)) and not _PER_UNIT.search(text)
 
 
 def is_total(label: Cell) -> bool:
@@ -119,6 +165,20 @@ def role(name: Cell) -> Role:
         return Role.ADJUSTED
     if not beside and parts & _CLOSE:
         return Role.CLOSE
+    if (rest := parts - _FILLER - {"cash", "paid"}) and rest <= PAID_OUT | PAID_IN | FLOWS | UNITS:
+        return Role.ASIDE
+    if is_whole_fund(name):
+        return Role.TOTAL
+    if (
+        _PER_UNIT.search(" ".join(words(name)))
+        and beside <= {"per"}
+        and (is_price or parts & {"assets", "quota"})
+    ):
+        return (
+            Role.LAST
+            if parts <= KNOWN_WORDS | _FILLER | {"assets", "quota", "pro", "anteil", "par", "part"}
+            else Role.UNKNOWN
+        )
     # Funds have names such as High Yield and Small Cap Value, so other words count only on their own.
     if not parts or not parts <= KNOWN_WORDS | _FILLER or (parts & _RATE and parts & {"high", "low"}):
         return Role.UNKNOWN

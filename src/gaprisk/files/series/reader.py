@@ -1,21 +1,24 @@
 """A file as a series of prices, returns or rates."""
 
 import re
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.files.options import ReadOptions, SeriesKind, Unit
-from gaprisk.files.report import Content, Notes, Reading
-from gaprisk.files.series import chronology, units
+from gaprisk.files.options import Mending, ReadOptions, SeriesKind, SeriesOptions
+from gaprisk.files.report import ROWS_SHOWN, Content, Notes, Reading
+from gaprisk.files.series import chronology
 from gaprisk.files.series.checks import series_warnings
 from gaprisk.files.series.columns import choose_dates, choose_values, column_names
+from gaprisk.files.series.false_moves import mended
+from gaprisk.files.series.figures import Figures
 from gaprisk.files.series.layout import Layout, find_layout
-from gaprisk.files.series.names import KNOWN_WORDS, PERCENT, date_rank
+from gaprisk.files.series.names import KNOWN_WORDS, date_rank, is_total
 from gaprisk.files.series.rows import data_rows, warn_of_short_rows
 from gaprisk.files.series.series import TRADING_DAYS, Series, frequency
-from gaprisk.files.tables.dates import meanings, read_dates, today
+from gaprisk.files.tables.dates import meanings, read_dates, style_of_history, today
 from gaprisk.files.tables.numbers import (
     DecimalMark,
     Numbers,
@@ -25,11 +28,17 @@ from gaprisk.files.tables.numbers import (
     read_numbers,
 )
 from gaprisk.files.tables.opening import NoTableError, Source, open_file, read_first
-from gaprisk.files.tables.spellings import PRICE_LIKE_STYLES, Meanings
-from gaprisk.files.tables.table import Cell, Row, Table, quoted
-from gaprisk.files.tables.words import key, words
+from gaprisk.files.tables.spellings import PRICE_LIKE_STYLES, SIX_DIGITS, Meanings
+from gaprisk.files.tables.table import Cell, Row, Table, quoted, refuse_uncalculated
+from gaprisk.files.tables.words import key
 
 _NO_VALUE = (-99.99, -999.0, -999.99, -9999.0)  # As in Kenneth French's files.
+_ONLY_FOR = {
+    "payouts": ["prices"],
+    "rate_per": ["rates"],
+    "cumulative": ["returns", "log_returns"],
+    "spikes": ["prices", "returns", "log_returns"],
+}
 _USUAL_MARKS: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}  # By separator.
 
 
@@ -41,8 +50,12 @@ def read_series(
     `earlier` is how the dataset that this file adds to was read. It settles what the file leaves open.
     """
     options = ReadOptions(**given)
-    if options.as_of is not None:
-        raise InputError("/as_of", "`as_of` is for option chains. Leave it out, or give kind=option_chain.")
+    options.refuse_unless_in(SeriesOptions, "option chains. Leave it out, or give kind=option_chain.")
+    for name, kinds in _ONLY_FOR.items():
+        if getattr(options, name) and kind not in kinds:
+            raise InputError(
+                f"/{name}", f"`{name}` is for {' and '.join(kinds)}. Leave it out, or check `kind`."
+            )
     if kind == "prices" and options.unit == "percent":
         raise InputError("/unit", "Prices have no unit. Leave it out, or give kind=returns or kind=rates.")
     sheets = open_file(source, options.encoding, KNOWN_WORDS)
@@ -71,80 +84,93 @@ class _Reader:
         self.layout: Layout = find_layout(table)
         self.names = column_names(self.layout)
         self.notes = Notes()
+        self.mending = options.over(earlier.mending if earlier else None)
+        self.choices: dict[str, Any] = {"date_column": None, "date_order": None}
 
     def read(self) -> Content[Series]:
-        layout, options, notes = self.layout, self.options, self.notes
-        if layout.header and "strike" in map(key, layout.header.cells) and options.column is None:
-            raise InputError(
-                "/kind", "The file has a column of strikes. Give kind=option_chain, or `column`."
-            )
-        wanted = options.column
-        if wanted is None and self.earlier and self.earlier.column in self.names.values():
-            wanted = self.earlier.column
-        if not layout.dates:
-            chronology.refuse_unread_dates(layout)
-        column = choose_values(layout, self.kind, wanted, notes)
-        if not layout.dates:
-            chronology.refuse_countdown(layout, column)
-        date_column = choose_dates(layout, column)
-        date_name = None if date_column is None else self._date_name(date_column)
+        column = self._column()
+        date_column = self._date_column(column)
         known = {} if date_column is None else self._meanings(date_column)
-        rows = data_rows(layout, column, date_column, known, notes)
+        rows = data_rows(self.layout, column, date_column, known, self.notes)
         if self.table.separator:
-            warn_of_short_rows(rows, column, notes)
+            warn_of_short_rows(rows, column, self.notes)
         numbers = self._numbers(rows, column)
-        kept = self._with_values(rows, numbers)
-        order, newest_first, dates = None, False, None
+        kept, dates = self._with_values(rows, numbers), None
         if date_column is not None:
-            days, order = read_dates(
-                rows,
-                date_column,
-                date_name or "",
-                options.date_order,
-                self.earlier.date_order if self.earlier else None,
-                known=known,
-            )
-            chronology.refuse_days_as_years(rows, date_column, days)
-            days = chronology.in_local_time(
-                days, layout.body[0].at(date_column), layout.dates[date_column], notes
-            )
-            newest_first = days[:1] > days[-1:]
-            kept = chronology.one_a_day(kept, days, numbers.values, rows, date_column, notes)
+            days = self._days(rows, date_column, known)
+            kept = chronology.one_a_day(kept, days, numbers.values, rows, date_column, self.notes)
             dates = np.datetime64("0000-12-31") + np.array([days[i].toordinal() for i in kept], int)
         if len(kept) < (1 if self.earlier else 2):
             raise NoTableError(
                 f"Column {quoted(self.names[column])} needs two values or more, and has {len(kept)}."
             )
-        per_year = self._per_year(dates)
-        values = np.array([numbers.values[i] for i in kept])
+        series = Series(self.kind, dates, np.array([numbers.values[i] for i in kept]), self._per_year(dates))
         signed, rows = [numbers.percent[i] for i in kept], [rows[i] for i in kept]
-        unit = None
-        if self.kind == "prices":
-            units.check_prices(values, signed, rows, self.names[column])
-        else:
-            values, unit = units.in_decimals(
-                values,
-                signed,
-                kind=self.kind,
-                unit=options.unit or self._earlier_unit(column, all(signed)),
-                header_says_percent=self._says_percent(column),
-                per_year=per_year,
-                name=self.names[column],
-                notes=notes,
-            )
-            units.check_range(values, self.kind, unit, rows)
-        reading = notes.reading(
+        self.choices |= {"column": self.names[column], "decimal": numbers.mark}
+        figures = Figures(
+            self.table, self.layout, column, rows, signed, self.options, self.earlier, self.notes
+        )
+        series = figures.read(series, self.mending, numbers.mark)
+        self.choices |= figures.choices
+        rows = rows[-len(series) :]
+        days_mended = figures.mended
+        if not self.earlier:  # An addition is mended once it has been joined, since a spike may span both.
+            whole, (series, dropped) = series, mended(series, self.mending)
+            self.notes.skip("spike", [rows[i] for i in dropped])
+            days_mended += filter(None, map(whole.date_at, dropped))
+        reading = self.notes.reading(
             self.table,
             columns=list(self.names.values()),
-            column=self.names[column],
-            date_column=date_name,
-            date_order=order,
-            decimal=numbers.mark,
-            unit=unit,
-            newest_first=newest_first,
+            mending=None if self.mending == Mending() else self.mending,
+            mended=sorted(days_mended)[-ROWS_SHOWN:],
+            **self.choices,
         )
-        series = Series(self.kind, dates, values, per_year)
-        return Content(series, reading, notes.warnings + series_warnings(series))
+        return Content(series, reading, self.notes.warnings + series_warnings(series, self.mending))
+
+    def _column(self) -> int:
+        layout, wanted = self.layout, self.options.column
+        if layout.header and "strike" in map(key, layout.header.cells) and wanted is None:
+            raise InputError(
+                "/kind", "The file has a column of strikes. Give kind=option_chain, or `column`."
+            )
+        if wanted is None and self.earlier and self.earlier.column in self.names.values():
+            wanted = self.earlier.column
+        if not layout.dates:
+            chronology.refuse_curve(layout)
+            chronology.refuse_unread_dates(layout)
+        column = choose_values(layout, self.kind, wanted, self.notes)
+        if not layout.dates:
+            chronology.refuse_countdown(layout, column)
+        return column
+
+    def _date_column(self, column: int) -> int | None:
+        layout, wanted = self.layout, self.options.date_column
+        if wanted is None and self.earlier and self.earlier.date_column in [*map(layout.name, layout.dates)]:
+            wanted = self.earlier.date_column
+        date_column = choose_dates(layout, column, wanted, self.notes)
+        # Rows that hold formulas must not pass for a footer.
+        filled = (row for row in layout.body if not any(map(is_total, row.cells[:1])))
+        if self.table.format == "xlsx":
+            refuse_uncalculated(filled, {column, column if date_column is None else date_column})
+        if date_column is not None:
+            cells = [row.at(date_column) for row in layout.body]
+            order = self.options.date_order or (self.earlier.date_order if self.earlier else None)
+            layout.dates[date_column] = style_of_history(cells, layout.dates[date_column], order)
+            self.choices["date_column"] = self._date_name(date_column)
+        return date_column
+
+    def _days(self, rows: list[Row], column: int, known: dict[Cell, Meanings | None]) -> list[date]:
+        earlier, name = self.earlier, self.choices["date_column"]
+        likely = earlier.date_order if earlier else None
+        days, order = read_dates(rows, column, name, self.options.date_order, likely, known=known)
+        chronology.refuse_days_as_years(rows, column, days)
+        zone = self.options.time_zone or (
+            earlier.time_zone if earlier and earlier.date_column == name else None
+        )
+        cells = [row.at(column) for row in rows]
+        days, zone = chronology.in_local_time(days, cells, self.layout.dates[column], zone, self.notes)
+        self.choices |= {"date_order": order, "time_zone": zone, "newest_first": days[:1] > days[-1:]}
+        return days
 
     def _meanings(self, column: int) -> dict[Cell, Meanings | None]:
         style, year = self.layout.dates[column], today().year
@@ -154,7 +180,7 @@ class _Reader:
         labels = self.layout.labels(column)
         style = self.layout.dates[column]
         is_bare = is_number(self.layout.body[0].at(column)) and not any(map(date_rank, labels))
-        if is_bare and style in PRICE_LIKE_STYLES:
+        if is_bare and style in (*PRICE_LIKE_STYLES, SIX_DIGITS):
             self.notes.warn("assumed_dates", f"The numbers in column {column + 1} were taken for dates.")
         dated = [label for label in labels if key(label) == "date"]
         return next(iter(dated), self.layout.name(column)) or f"column {column + 1}"
@@ -201,11 +227,12 @@ class _Reader:
         return mark
 
     def _with_values(self, rows: list[Row], numbers: Numbers) -> list[int]:
-        absent = (None,) if self.kind == "prices" else (None, *_NO_VALUE)
+        absent = {None, *(() if self.kind == "prices" else _NO_VALUE)}
+        absent |= {0.0} if self.mending.zeros == "missing" else set()
         kept = [i for i, value in enumerate(numbers.values) if value not in absent]
         missing = [row for row, value in zip(rows, numbers.values, strict=True) if value in absent]
         self.notes.skip("missing_value", missing)
-        if len(missing) > len(rows) / 10:
+        if numbers.values.count(0.0) * (0.0 in absent) + len(rows) / 10 < len(missing):
             self.notes.warn(
                 "missing_values", f"{len(missing):,} of {len(rows):,} rows have no value, and were left out."
             )
@@ -222,25 +249,3 @@ class _Reader:
                 "no_dates", f"The file has no dates. Its values were taken as oldest first{spacing}."
             )
         return per_year or (frequency(dates) if dates is not None and len(dates) > 1 else TRADING_DAYS)
-
-    def _says_percent(self, column: int) -> bool:
-        """A bare sign in a title may belong to anything, so only the word counts there."""
-        titles = [row.cells[0] for row in self.layout.above if row not in self.layout.headers]
-        in_titles = {word for title in titles for word in words(title)} - {"%"}
-        return not PERCENT.isdisjoint(in_titles.union(*map(words, self.layout.labels(column))))
-
-    def _earlier_unit(self, column: int, all_signed: bool) -> Unit | None:
-        """A few new values cannot show their unit, so a file like the first is taken to share it."""
-        if self.earlier is None or self.earlier.unit != "percent" or all_signed:
-            return None
-        if (self.earlier.format == "json") == (self.table.format == "json") and (
-            self.earlier.column == self.names[column] != "value"
-        ):
-            return "percent"
-        if self.table.format == "json" or self._says_percent(column):
-            return None
-        raise InputError(
-            "/unit",
-            "The dataset came from a file in percent, and this one differs. Give unit=percent or "
-            "unit=decimal.",
-        )

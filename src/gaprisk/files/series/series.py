@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,8 @@ class Series:
     dates: Days | None
     values: Floats
     per_year: float
+    payouts: Floats | None = None
+    """What each row says was paid out, as a share of its price. A deposit is negative."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,6 +40,17 @@ class Series:
             {self.kind: self.values, "dates": self.dates, "per_year": self.per_year}
         )
 
+    def log_moves(self) -> Floats:
+        """Of the price, one for each observation. A first price has none, and gets 0."""
+        if self.kind == "prices":
+            return np.diff(np.log(self.values), prepend=np.log(self.values[:1]))
+        return np.log1p(self.values) if self.kind == "returns" else self.values
+
+    def only(self, chosen: NDArray[Any]) -> "Series":
+        """The observations that a mask or indices choose."""
+        dates, payouts = (None if array is None else array[chosen] for array in (self.dates, self.payouts))
+        return replace(self, dates=dates, values=self.values[chosen], payouts=payouts)
+
     def between(self, start: date | None, end: date | None) -> "Series":
         """The observations from `start` to `end`, both included."""
         if self.dates is None:
@@ -44,7 +58,7 @@ class Series:
         inside = (self.dates >= np.datetime64(start or date.min)) & (
             self.dates <= np.datetime64(end or date.max)
         )
-        return replace(self, dates=self.dates[inside], values=self.values[inside])
+        return self.only(inside)
 
 
 def frequency(dates: Days) -> float:

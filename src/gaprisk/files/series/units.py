@@ -6,12 +6,14 @@ import numpy as np
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats
-from gaprisk.files.options import SeriesKind, Unit
+from gaprisk.files.options import RatePer, SeriesKind, Unit
 from gaprisk.files.report import Notes
+from gaprisk.files.series.series import TRADING_DAYS
 from gaprisk.files.tables.numbers import from_percent
 from gaprisk.files.tables.table import FileError, Row, quoted
 
 _LARGEST_PRICE = 1e30
+_IF_PER_DAY = " If they are earned in a day or a month, say so in `rate_per`."
 
 
 def check_prices(values: Floats, signed: Sequence[bool], rows: Sequence[Row], name: str) -> None:
@@ -27,6 +29,7 @@ def check_prices(values: Floats, signed: Sequence[bool], rows: Sequence[Row], na
             if len(bad) > 3
             else "Correct it, or leave it empty."
         )
+        advice += " If 0 means no value, give zeros=missing." * bool(values[bad[0]] == 0)
         raise FileError(
             f"Row {rows[bad[0]].number} has an impossible price of {values[bad[0]]:g} in column "
             f"{quoted(name)}"
@@ -59,12 +62,17 @@ def in_decimals(
     per_year: float,
     name: str,
     notes: Notes,
+    typical: Floats | None = None,
 ) -> tuple[Floats, Unit]:
-    """Returns or rates as decimals, and the file's unit. Values `signed` with % are decimals already."""
+    """Returns or rates as decimals, and the file's unit. Values `signed` with % are decimals already.
+
+    The unit is judged by `typical`, if the values themselves are not of one period or one year.
+    """
     bare = ~np.array(signed) & (values != 0)
     if not bare.any():
         return values, "percent" if any(signed) else unit or "decimal"
-    could_be_percent = _could_be_percent(values[bare], kind, per_year)
+    sample = values if typical is None else typical
+    could_be_percent = _could_be_percent(values[bare] if typical is None else typical, kind, per_year)
     if unit is None:
         if header_says_percent and could_be_percent and not any(signed):
             unit = "percent"
@@ -77,7 +85,7 @@ def in_decimals(
             )
         else:
             unit = "decimal"
-            yearly = _size(values) * per_year**0.5
+            yearly = _size(sample) * per_year**0.5
             if kind != "rates" and len(values) >= 10 and yearly > 0.7:
                 notes.warn(
                     "doubtful_unit",
@@ -95,13 +103,35 @@ def in_decimals(
         notes.warn(
             "doubtful_unit", "These values are unusual for decimals. If they are percent, say so in `unit`."
         )
-    elif unit == "percent" and not could_be_percent and len(values) >= 10 and _size(values) < 0.06:
+    elif unit == "percent" and not could_be_percent and len(values) >= 10 and _size(sample) < 0.06:
         notes.warn(
-            "doubtful_unit", "These values are small for percent. If they are decimals, say so in `unit`."
+            "doubtful_unit",
+            "These values are small for percent. If they are decimals, say so in `unit`."
+            + (_IF_PER_DAY if kind == "rates" else ""),
         )
     if unit == "percent":
         values = np.array([from_percent(v) if b else v for v, b in zip(values.tolist(), bare, strict=True)])
     return values, unit
+
+
+def warn_of_unstated_rate_unit(rates: Floats, is_unnamed: bool, notes: Notes) -> None:
+    """0.04321 is a year's rate as a decimal, or a day's in percent. A policy rate would be rounder."""
+    is_round = np.allclose(rates * 1e4, (rates * 1e4).round()) or np.allclose(
+        rates * 1600, (rates * 1600).round()
+    )
+    in_steps = len(rates) >= 10 and np.mean(np.diff(rates) == 0) > 0.6
+    if not is_round and (in_steps or is_unnamed):
+        notes.warn(
+            "doubtful_unit",
+            f"The file states no unit, so {rates[-1]:g} was read as {rates[-1]:.2%} a year. Give "
+            "unit=decimal if that is right, or unit=percent and rate_per=day if it is a percentage for one "
+            "day.",
+        )
+
+
+def periods_a_year(rate_per: RatePer | None, per_year: float) -> float:
+    """A day's rate is earned on each day of the series' own calendar."""
+    return {"day": 365.0 if per_year == 365 else TRADING_DAYS, "month": 12.0}.get(rate_per or "year", 1.0)
 
 
 def check_range(values: Floats, kind: SeriesKind, unit: Unit, rows: Sequence[Row]) -> None:

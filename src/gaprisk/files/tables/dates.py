@@ -8,13 +8,22 @@ from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.files.tables.spellings import NUMBER_STYLES, Meanings, numbered_date, plain_number, written_date
-from gaprisk.files.tables.table import Cell, FileError, Row, quoted, spread
+from gaprisk.files.tables.spellings import (
+    NUMBER_STYLES,
+    SIX_DIGITS,
+    TAIWAN_ERA,
+    Meanings,
+    numbered_date,
+    plain_number,
+    written_date,
+)
+from gaprisk.files.tables.table import Cell, FileError, Row, quoted, refuse_uncalculated, spread
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d\d")
+_TAIWANESE = re.compile(r"1\d\d[-/.]\d\d?[-/.]\d")
 
 
 class Dates(NamedTuple):
@@ -41,13 +50,42 @@ def number_style(cells: Sequence[Cell]) -> str | None:
             continue
         if count > most:
             best, most = style, count
+    if most < len(numbers) and typical > 10_000 and _six_digit_orders(numbers):
+        return SIX_DIGITS
     return best
+
+
+def _six_digit_orders(numbers: Sequence[float]) -> list[DateOrder]:
+    options = [numbered_date(number, SIX_DIGITS) for number in numbers]
+    return [order for order in _ORDERS if all(getattr(each, order, None) for each in options)]
+
+
+def style_of_history(cells: Sequence[Cell], style: str | None, order: DateOrder | None) -> str | None:
+    """60306 is a serial number in 2065, or 060306 without its zero. A history is past, and of weekdays."""
+    numbers = [n for n in map(plain_number, spread(cells, 200)) if n is not None]
+    if style != "spreadsheet serial" or len(numbers) < len(spread(cells, 200)) / 2:
+        return style
+
+    def days(style: str, order: DateOrder) -> list[date]:
+        return [getattr(each, order) for number in numbers if (each := numbered_date(number, style))]
+
+    serials = days(style, "ymd")
+    for each in _six_digit_orders(numbers) if serials else ():
+        others = days(SIX_DIGITS, each)
+        weekends, other_weekends = (sum(day.weekday() > 4 for day in group) for group in (serials, others))
+        is_closer = max(others) - min(others) <= max(serials) - min(serials)
+        is_likelier = min(serials) > today() or (len(numbers) >= 8 and weekends > other_weekends == 0)
+        if is_closer and (each == order or is_likelier):
+            return SIX_DIGITS
+        if each == "ymd" and len(numbers) >= 40:  # So many serial numbers never all pass for dates.
+            return SIX_DIGITS
+    return style
 
 
 def meanings(cell: Cell, style: str | None, last_year: int = 2099) -> Meanings | None:
     number = plain_number(cell) if style else None
     if style and number is not None:
-        return numbered_date(number, style)
+        return numbered_date(number, style, last_year)
     return written_date(cell, last_year)
 
 
@@ -81,10 +119,15 @@ def read_dates(
     for row in rows:
         options = known[row.at(column)] if known else meanings(row.at(column), style, last_year)
         if options is None:
+            refuse_uncalculated([row], [column])
             raise FileError(
                 f"{place(row)}, column {quoted(name)}, is not a date. Write it as 2024-01-31, for example."
             )
         candidates.append(options)
+    if any(_TAIWANESE.match(str(row.at(column))) for row in (*rows[:1], *rows[-1:])):
+        candidates = [
+            _before_2011(row.at(column)) or each for row, each in zip(rows, candidates, strict=True)
+        ]
     readings = {each: list(map(attrgetter(each), candidates)) for each in _ORDERS}
     if readings["dmy"] == readings["mdy"] == readings["ymd"]:
         return Dates(readings["ymd"], None)
@@ -117,6 +160,12 @@ def read_dates(
             )
     _refuse_half_converted(rows, column, readings[order])
     return Dates(readings[order], order)
+
+
+def _before_2011(cell: Cell) -> Meanings | None:
+    """In a column of Taiwan's dates, 99/12/31 is the day before 100/01/01."""
+    match = re.match(r"(\d\d)([-/.]\d\d?[-/.]\d\d?)$", str(cell))
+    return written_date(f"{int(match[1]) + TAIWAN_ERA}{match[2]}") if match else None
 
 
 def _plausible(

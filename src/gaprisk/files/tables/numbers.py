@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.files.tables.table import Cell, FileError, Percentage, Row, quoted, spread
+from gaprisk.files.tables.table import Cell, FileError, Percentage, Row, quoted, refuse_uncalculated, spread
 from gaprisk.files.tables.words import fold, vocabulary
 
 DecimalMark = Literal["point", "comma"]
@@ -147,6 +147,7 @@ def read_numbers(
     for row, number in zip(rows, numerals, strict=True):
         if number is None:
             if not is_missing(row.at(column)):
+                refuse_uncalculated([row], [column])
                 raise FileError(
                     f"{place(row)}, column {quoted(name)}, is not a number. Correct it, or leave it empty."
                 )

@@ -3,6 +3,7 @@
 import calendar
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -59,6 +60,18 @@ _TIME = re.compile(
 _QUARTER = re.compile(r"(\d{4})[-/: ]?[qt]([1-4])|[qt]([1-4])[-/ ]?(\d{4})")
 _MONTH = re.compile(r"(\d{4})(?:[-/:]|[- ]?m| ?年)(\d\d?)月?|(\d\d?)[-/](\d{4})")
 _TRIPLE = re.compile(r"(\d{1,4})([-/._\\ ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+TAIWAN_ERA = 1911
+_ERAS = {
+    "s": 1925,
+    "昭和": 1925,
+    "h": 1988,
+    "平成": 1988,
+    "r": 2018,
+    "令和": 2018,
+    "民國": TAIWAN_ERA,
+    "民国": TAIWAN_ERA,
+}
+_ERA = re.compile(rf"({'|'.join(_ERAS)})\.? ?(\d{{1,3}}|元)[-/.年] ?(\d\d?)(?:[-/.月] ?(\d\d?)日?|月)")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -83,6 +96,13 @@ def _date(year: str, month: int | str, day: int | str | None, last_year: int) ->
         return date(full, int(month), calendar.monthrange(full, int(month))[1] if day is None else int(day))
     except (ValueError, OverflowError):
         return None
+
+
+def _common_era(year: str) -> str:
+    """Taiwan counts years from 1912, and Thailand from 543 BC."""
+    if len(year) == 3 and "100" <= year < "150":
+        return str(int(year) + TAIWAN_ERA)
+    return str(int(year) - 543) if len(year) == 4 and "2450" <= year < "2700" else year
 
 
 def _in_words(text: str, last_year: int) -> Meanings | None:
@@ -110,9 +130,13 @@ def _from_text(cell: str, last_year: int) -> Meanings | None:
     text, match = cell, _TRIPLE.fullmatch(cell)
     if not match:
         text = _SUFFIX.sub("", _TIME.sub("", _REMARK.sub("", fold(cell).strip("=\"' "))))
+        if era := _ERA.fullmatch(text):
+            year = _ERAS[era[1]] + int(era[2].replace("元", "1"))
+            return _only(_date(str(year), era[3], era[4], last_year))
         match = _TRIPLE.fullmatch(text)
     if match:
         first, _, second, third = match.groups()
+        first, third = _common_era(first), _common_era(third) if len(third) == 4 else third
         if len(first) == 4:
             return _only(_date(first, second, third, last_year))
         meanings = Meanings(
@@ -161,7 +185,7 @@ def plain_number(cell: Cell) -> float | None:
     return cell if isinstance(cell, float) and abs(cell) < 1e19 else None
 
 
-def numbered_date(number: float, style: str) -> Meanings | None:
+def numbered_date(number: float, style: str, last_year: int = 2099) -> Meanings | None:
     """A date written as a number, in one of `NUMBER_STYLES`."""
     digits = f"{number:.0f}" if number.is_integer() and number > 0 else ""
     if style == "year":
@@ -175,6 +199,11 @@ def numbered_date(number: float, style: str) -> Meanings | None:
     if style == "day, month and year":  # In either order, and perhaps without the leading zero.
         return (
             _from_text(f"{digits[:-6]}/{digits[-6:-4]}/{digits[-4:]}", 0) if len(digits) in (7, 8) else None
+        )
+    if style == SIX_DIGITS:  # In any order, and perhaps without the leading zeros.
+        whole = digits.zfill(6)
+        return (
+            _from_text(f"{whole[:2]}/{whole[2:4]}/{whole[4:]}", last_year) if 3 <= len(digits) <= 6 else None
         )
     if style == "month.year":
         month, _, year = f"{number:.4f}".partition(".")
@@ -191,6 +220,7 @@ def numbered_date(number: float, style: str) -> Meanings | None:
 
 
 _TICKS = {"Unix seconds": 1, "Unix milliseconds": 1e3, "Unix microseconds": 1e6, "Unix nanoseconds": 1e9}
+SIX_DIGITS = "six digits"
 # Ordinary prices can pass for dates in these styles.
 PRICE_LIKE_STYLES = ("year", "year.month", "month.year", "spreadsheet serial")
 NUMBER_STYLES = (
@@ -198,3 +228,13 @@ NUMBER_STYLES = (
     *("year and month", "year, month and day", "year, month, day and time", "day, month and year"),
     *_TICKS,
 )
+
+
+def instant(cell: Cell, style: str | None) -> datetime | None:
+    """A Unix time, or an ISO date with a time of day. Without an offset it is taken as UTC."""
+    if style in _TICKS and (number := plain_number(cell)) is not None:
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=number / _TICKS[style])
+    if isinstance(cell, str) and _ISO.match(cell) and ":" in cell:
+        with suppress(ValueError):
+            cell = datetime.fromisoformat(cell.removesuffix(" UTC"))
+    return cell.replace(tzinfo=cell.tzinfo or UTC) if isinstance(cell, datetime) else None

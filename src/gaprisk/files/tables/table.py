@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import takewhile
 from typing import Literal, NamedTuple, TypeVar
 
 from gaprisk.engine.core.errors import InputError
@@ -19,6 +20,7 @@ Cell = str | float | datetime
 Format = Literal["csv", "json", "xlsx", "xls"]
 T = TypeVar("T")
 
+_QUOTED = 60
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u200b-\u200f\u202a-\u202e\ufeff\ud800-\udfff]")
 
 
@@ -113,7 +115,7 @@ def spread(items: Sequence[T], count: int) -> Sequence[T]:
     return items[:: max(1, len(items) // count)]
 
 
-def as_text(cell: Cell, limit: int = 120) -> str:
+def as_text(cell: Cell, limit: int = 300) -> str:
     """A cell as its author would type it, cut short if long."""
     if isinstance(cell, datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")
@@ -122,10 +124,17 @@ def as_text(cell: Cell, limit: int = 120) -> str:
 
 
 def quoted(cell: Cell) -> str:
-    return f'"{as_text(cell, 60)}"'
+    return f'"{as_text(cell, _QUOTED)}"'
 
 
 def listed(names: Sequence[str], limit: int = 20) -> str:
     """Names for a message."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(quoted(name) for name in names[:limit]) + more
+    shown = list(names[:limit])
+    if len(set(map(quoted, shown))) < len(set(shown)):  # Long names that would be cut alike.
+        long = [name.split() for name in shown if len(name) > _QUOTED]
+        shared = sum(1 for _ in takewhile(lambda parts: len(set(parts)) == 1, zip(*long, strict=False)))
+        shown = ["…" + " ".join(name.split()[shared:]) if len(name) > _QUOTED else name for name in shown]
+    if len(set(map(quoted, shown))) < len(set(shown)):
+        return ", ".join(f'"{as_text(name)}"' for name in names[:limit]) + more
+    return ", ".join(map(quoted, shown)) + more

@@ -80,7 +80,12 @@ def calibrate(
             ckls.has_volatility_induced_stationarity(fit.model) if isinstance(fit.model, Ckls) else None
         ),
         run=FitRun(seconds=perf_counter() - started, engine_version=ENGINE_VERSION),
-        warnings=[*_caveats(fit), *fit.warnings, *goodness.caveats(evidence, data.observations)],
+        warnings=[
+            *data.warnings(),
+            *_caveats(fit),
+            *fit.warnings,
+            *goodness.caveats(evidence, data.observations),
+        ],
     )
 
 

@@ -1,0 +1,43 @@
+"""The payouts, withdrawals and deposits that a file states beside its prices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaprisk.engine.core.spec import Floats
+from gaprisk.files.series.layout import Layout
+from gaprisk.files.series.names import FLOWS, PAID_IN, PAID_OUT
+from gaprisk.files.tables.numbers import DecimalMark, numeral
+from gaprisk.files.tables.table import Row
+from gaprisk.files.tables.words import vocabulary, words
+
+_NO_AMOUNT = vocabulary(
+    "% yield rate price nav date accum accumulated cumulative cum ytd unrealized unrealised loss"
+)
+
+
+def payouts_beside(
+    layout: Layout, column: int, rows: Sequence[Row], prices: Floats, mark: DecimalMark | None
+) -> Floats | None:
+    """For each row, what left the holding as a share of its price. None if no column tells."""
+    shares = None
+    moves = np.diff(np.log(prices), prepend=np.log(prices[:1]))
+    for j in range(len(layout.header.cells) if layout.header else 0):
+        name = set(words(layout.name(j)))
+        if j == column or not name & (PAID_OUT | PAID_IN | FLOWS) or name & _NO_AMOUNT or len(name) > 5:
+            continue
+        amounts = np.array([_amount(row, j, mark) for row in rows]) / prices
+        if bool(name & PAID_OUT) != bool(name & PAID_IN):
+            amounts = np.abs(amounts) * (1 if name & PAID_OUT else -1)
+        elif amounts @ moves >= 0:  # Either sign may stand for money in, so the prices have to tell.
+            amounts = -amounts
+        shares = amounts if shares is None else shares + amounts
+    # More than the whole holding cannot have been paid in, so that is in another unit.
+    return None if shares is None else np.where((shares > -1) & (shares < 1e3), shares, 0.0)
+
+
+def _amount(row: Row, column: int, mark: DecimalMark | None) -> float:
+    number = numeral(row.at(column))
+    if number is None or number.percent:
+        return 0.0
+    return (number.comma if (number.proves or mark) == "comma" else number.point) or 0.0
