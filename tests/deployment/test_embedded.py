@@ -11,8 +11,9 @@ import pytest
 
 from gaprisk.app.simulations.examples import HAWKES
 from tests.support.processes import Api, environment, free_port, gaprisk
-from tests.support.service import eventually
+from tests.support.service import eventually, refusal, run_job
 from tests.support.simulations import SMALL, expected, figures, large
+from tests.support.valuations import peak_megabytes, store_large_valuation
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -20,8 +21,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 @pytest.fixture(scope="module")
 def _api(tmp_path_factory):
     expected(large())
-    env = environment(data_dir=tmp_path_factory.mktemp("data"), threads=1, lease_seconds=2)
-    with Api(env) as api:
+    folder = tmp_path_factory.mktemp("data")
+    with Api(environment(data_dir=folder, threads=1, lease_seconds=2)) as api:
+        api.database_url = f"sqlite:///{folder}/gaprisk.db"
         yield api
 
 
@@ -40,7 +42,7 @@ def under_way(api):
 
 
 def check(api, address):
-    job = api.ready().client.get(address, headers={"Prefer": "wait=60"}).json()
+    job = api.ready().client.get(address, headers={"Prefer": "wait=200"}).json()
     assert job["status"] == "succeeded"
     assert figures(job["result"]) == expected(large())
 
@@ -65,10 +67,42 @@ def test_the_examples_run(api):
     assert fees == sorted(fees)
 
 
+def test_three_clients_read_a_large_valuation_in_little_memory(api):
+    address = store_large_valuation(api.client, api.database_url)
+    paths = [address] * 3 + [f"{address}/contracts?sort=gap_fee&limit=3"]
+    with ThreadPoolExecutor() as pool:
+        *bodies, page = pool.map(lambda path: api.client.get(path).raise_for_status().content, paths)
+    assert bodies[0] == bodies[1] == bodies[2]
+    assert len(bodies[0]) > 45e6
+    assert json.loads(page)["total"] == 30_000
+    assert peak_megabytes(api) < 600
+
+
 def test_the_worker_killed(api):
     address = under_way(api)
     api.handle.children()[0].kill()
     check(api, address)
+
+
+def test_a_frozen_worker_is_replaced(api):
+    address = under_way(api)
+    frozen = api.handle.children()[0]
+    frozen.suspend()
+    eventually(lambda: has_ended(frozen))
+    check(api, address)
+
+
+def test_readiness_fails_while_the_disk_is_full(api):
+    # To SQLite, a limit on the size of files is a disk that has no more room.
+    limits = api.handle.rlimit(psutil.RLIMIT_FSIZE)
+    api.handle.rlimit(psutil.RLIMIT_FSIZE, (4096, limits[1]))
+    try:
+        refusal(api.client.post("/v1/simulations", json=SMALL), 503)
+        assert "disk is full" in refusal(api.client.get("/health/ready"), 503)[""]
+        assert api.client.get("/v1/jobs").is_success
+    finally:
+        api.handle.rlimit(psutil.RLIMIT_FSIZE, limits)
+    run_job(api.ready().client, "/v1/simulations", SMALL)
 
 
 def test_the_whole_service_killed(api):
@@ -105,6 +139,11 @@ def test_a_graceful_stop_answers_those_who_wait(api):
     [
         (["serve", "--host", "0.0.0.0", "--port", "0"], {}, "gaprisk keys create"),
         (["worker"], {}, "GAPRISK_BROKER_URL"),
+        (
+            ["serve"],
+            {"broker_url": f"rediss://:secret@127.0.0.1:{free_port()}?ssl_cert_reqs=no"},
+            "ssl_cert_reqs",
+        ),
         (["serve"], {"threads": "none"}, "GAPRISK_THREADS"),
         (
             ["migrate"],

@@ -1,5 +1,6 @@
 """Real processes fail, and every accepted job still ends once, with the engine's own figures."""
 
+import signal
 import time
 from contextlib import ExitStack
 
@@ -48,6 +49,11 @@ class Cluster:
     def said(self, id, words):
         lines = [line for worker in self.workers for line in worker.log_lines()]
         return sum(line.get("job_id") == id and words in line["message"] for line in lines)
+
+    def consumers(self):
+        """How many workers answer a ping through the broker."""
+        with Celery(broker=self.redis.url, set_as_current=False) as app:
+            return len(app.control.ping(timeout=2, limit=2))
 
     def check(self, id, request):
         """The job ends within 60 s, once, and with the right figures."""
@@ -138,6 +144,35 @@ def test_postgresql_restarted(cluster):
     time.sleep(1)
     cluster.postgres.restart()
     cluster.check(id, large())
+
+
+def test_readiness_answers_while_postgresql_is_frozen(cluster):
+    with cluster.postgres.frozen():
+        assert "not answered" in refusal(cluster.api.client.get("/health/ready", timeout=60), 503)[""]
+    cluster.api.ready()
+    cluster.check(cluster.submit(SMALL), SMALL)
+
+
+def test_redis_made_a_replica_and_then_the_master_again(cluster):
+    with Redis() as master:
+        cluster.redis.client.replicaof("127.0.0.1", master.port)
+        try:
+            assert "replica" in eventually(lambda: cluster.api.health()["broker_error"])
+            cluster.check(cluster.submit(SMALL), SMALL)
+        finally:
+            cluster.redis.client.replicaof("NO", "ONE")
+    eventually(lambda: cluster.api.health()["broker"] == "ok" and cluster.consumers() == 2)
+    cluster.check(cluster.under_way(), large())
+    assert [worker.handle.poll() for worker in cluster.workers] == [None, None]
+
+
+def test_sighup_restarts_a_worker_which_first_hands_its_part_back(cluster):
+    id, worker = cluster.under_way(), cluster.workers[0]
+    starts = worker.output().count("The worker is ready")
+    worker.handle.send_signal(signal.SIGHUP)
+    cluster.check(id, large())
+    assert cluster.said(id, "lease ran out") == 0
+    worker.until(lambda: worker.output().count("The worker is ready") > starts and cluster.consumers() == 2)
 
 
 def test_the_api_restarted(cluster):

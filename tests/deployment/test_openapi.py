@@ -50,6 +50,25 @@ def test_no_request_gives_a_server_error(api, document, subtests):
             send()
 
 
+def test_no_sequence_of_requests_gives_a_server_error(api, document):
+    """Each request uses ids from the answers before it."""
+    schema, followed = schemathesis.openapi.from_dict(document), set()
+    schema.config.update(base_url=api.url)
+
+    class Sequences(schema.as_state_machine()):
+        def get_call_kwargs(self, case):
+            return {"headers": {"Prefer": "wait=0"}, "timeout": 120}
+
+        def validate_response(self, response, case, additional_checks=None, **_):
+            case.validate_response(response, checks=CHECKS)
+            if case.path_parameters and response.status_code < 300:
+                followed.add(case.operation.label)
+
+    search = settings(max_examples=3 * EXAMPLES, stateful_step_count=6, phases=[Phase.generate])
+    Sequences.run(settings=settings(search, suppress_health_check=list(HealthCheck)))
+    assert followed
+
+
 def test_every_field_has_a_description_and_an_example(document):
     bare = [
         f"{name}.{field}"

@@ -1,4 +1,4 @@
-"""Real processes on loopback: the service's own commands, and private PostgreSQL and Redis servers."""
+"""Real processes on loopback: the service's own commands, and private PostgreSQL, PgBouncer and Redis."""
 
 import json
 import os
@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -26,7 +26,8 @@ def free_port():
 
 def environment(**settings):
     """This process's environment, with no gaprisk setting but these and the place of compiled kernels."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith("GAPRISK_") or k == "GAPRISK_CACHE_DIR"}
+    ours = ("GAPRISK_", "CELERY_")
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(ours) or k == "GAPRISK_CACHE_DIR"}
     return kept | {f"GAPRISK_{name.upper()}": str(value) for name, value in settings.items()}
 
 
@@ -73,6 +74,21 @@ class Process:
                     process.kill()
             self.handle.wait()
 
+    @contextmanager
+    def frozen(self):
+        """It and its children stand still within the block."""
+        self.handle.suspend()
+        processes = [self.handle, *self.handle.children(recursive=True)]
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def __enter__(self):
         return self
 
@@ -85,6 +101,10 @@ class Process:
 
 def gaprisk(*arguments):
     return [sys.executable, "-m", "gaprisk", *map(str, arguments)]
+
+
+def celery(*arguments):
+    return [sys.executable, "-m", "celery", "-A", "gaprisk.workers", *map(str, arguments)]
 
 
 class Api(Process):
@@ -116,13 +136,14 @@ class Api(Process):
 class Redis(Process):
     """A private server. The test is skipped if Redis is not installed."""
 
-    def __init__(self):
+    def __init__(self, *options):
         program = shutil.which("redis-server") or missing("Redis is not installed")
-        port = free_port()
+        self.port = port = free_port()
         self.url = f"redis://127.0.0.1:{port}/0"
         self.client = redis.Redis(port=port, host="127.0.0.1")
         super().__init__(
-            [program, "--bind", "127.0.0.1", "--port", str(port), "--save", ""], cwd=tempfile.gettempdir()
+            [program, "--bind", "127.0.0.1", "--port", str(port), "--save", "", *map(str, options)],
+            cwd=tempfile.gettempdir(),
         )
 
     def start(self):
@@ -154,7 +175,7 @@ class Postgres(Process):
             "--no-sync",
         ]
         subprocess.run([*create, "--no-locale"], check=True, capture_output=True, **options)
-        port = free_port()
+        self.port = port = free_port()
         self.url = f"postgresql://gaprisk@127.0.0.1:{port}/postgres"
         super().__init__(
             [programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", ""], **options
@@ -169,6 +190,31 @@ class Postgres(Process):
         if self.handle.poll() is None:
             self.handle.send_signal(signal.SIGQUIT)
             self.handle.wait()
+
+    def __exit__(self, *error):
+        super().__exit__(*error)
+        shutil.rmtree(self._folder)
+
+
+class PgBouncer(Process):
+    """In transaction mode, with two connections to `postgres`, which it hands out in turn."""
+
+    def __init__(self, postgres):
+        program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+        program = program or missing("PgBouncer is not installed")
+        port = free_port()
+        self.url = f"postgresql://gaprisk@127.0.0.1:{port}/postgres"
+        self._folder = Path(tempfile.mkdtemp(prefix="gaprisk-pgbouncer-"))
+        self._folder.chmod(0o755)
+        (self._folder / "pgbouncer.ini").write_text(
+            f"[databases]\npostgres = host=127.0.0.1 port={postgres.port} user=gaprisk\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n"
+        )
+        super().__init__(
+            [program, "pgbouncer.ini"], cwd=self._folder, user="nobody" if os.geteuid() == 0 else None
+        )
+        self.until(lambda: "process up" in self.output())
 
     def __exit__(self, *error):
         super().__exit__(*error)

@@ -3,12 +3,13 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy import update
 
 from gaprisk.app.core.problems import DATABASE_ERRORS
 from gaprisk.app.core.settings import Settings
 from gaprisk.app.jobs import store
-from gaprisk.app.jobs.queues import NEW, WHOLE
-from gaprisk.app.jobs.tables import Job
+from gaprisk.app.jobs.queues import LARGE, MEDIUM, NEW, WHOLE
+from gaprisk.app.jobs.tables import Job, Task
 from gaprisk.app.service import Service
 from gaprisk.workers import runner
 from gaprisk.workers.queue import MAX_CRASHES, Dropped, Queue
@@ -93,6 +94,47 @@ def test_parts_of_another_version_are_computed_again(bench, monkeypatch):
         bench.run(2)
     bench.run()
     assert (toys.computed, bench.job(id).status) == ([0, 1, 0, 1, 2, 3], "succeeded")
+
+
+def test_parts_that_cannot_be_read_are_computed_again(bench):
+    id = bench.submit(chunks=8)
+    bench.run(4)
+    with bench.service.database.write() as session:
+        session.execute(update(Task).where(Task.part.in_([0, 2])).values(tally=b"in an older form"))
+    bench.run()
+    assert toys.computed == [*range(8), 0, 1, 4, 5]
+    assert bench.job(id).result["total"] == toys.Sum(toys.Toy(chunks=8)).run(1).total
+
+
+def test_a_job_whose_parts_can_never_be_read_fails(bench):
+    id = bench.submit(chunks=4)
+    while not bench.job(id).has_ended:
+        bench.run(1)
+        with bench.service.database.write() as session:
+            session.execute(update(Task).values(tally=b"in another form"))
+    assert "cannot be read" in bench.job(id).error["detail"]
+
+
+def test_a_job_that_is_now_split_otherwise_starts_again(bench, monkeypatch):
+    id = bench.submit(chunks=8)
+    bench.run(3)
+    bench.runner.forget_plans()
+    monkeypatch.setattr(toys.Sum, "chunks_per_part", 3)
+    bench.run()
+    assert bench.job(id).result["total"] == toys.Sum(toys.Toy(chunks=8)).run(1).total
+
+
+@pytest.mark.parametrize(("parts", "queue"), [(16, MEDIUM), (17, LARGE)])
+def test_each_waiting_task_has_one_ticket_and_a_repeated_one_is_void(bench, parts, queue):
+    tickets = []
+    bench.service.notifier.notify = tickets.extend
+    id = bench.submit(chunks=2 * parts)
+    for ticket in tickets:
+        claim = bench.queue.claim(ticket.job_id, ticket.part)
+        assert bench.queue.claim(ticket.job_id, ticket.part) is None
+        bench.runner.run(claim)
+    assert tickets == [(id, WHOLE, NEW), *((id, part, queue) for part in range(parts)), (id, WHOLE, MEDIUM)]
+    assert bench.job(id).status == "succeeded"
 
 
 def test_a_new_job_comes_before_the_parts_of_an_older_one(bench):

@@ -6,6 +6,7 @@ from functools import cache
 
 from celery import Celery, signals
 from kombu import Queue
+from kombu.utils.url import parse_url
 
 from gaprisk.app.core.logs import configure_logs
 from gaprisk.app.core.settings import SetupError, load_settings, use_one_blas_thread
@@ -45,6 +46,8 @@ def application() -> Celery:
     app = Celery("gaprisk", broker=broker)
     app.conf.update(
         broker_transport_options=TRANSPORT_OPTIONS,
+        # Flower reads this, and not the URL, when it asks for the lengths of queues.
+        broker_use_ssl=parse_url(broker).get("ssl", False),
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         # A failover of Redis is a channel error, which would end the worker.
