@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm, poisson
 
 from gaprisk.engine.calibration.history.fitting import calibrate
-from gaprisk.engine.calibration.history.period import Period, log_density
+from gaprisk.engine.calibration.history.period import ReturnLaw, log_density
 from gaprisk.engine.calibration.history.result import Calibration
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
@@ -51,13 +51,15 @@ class Published:
             for path, value, ours in zip(self.paths, self.values, self.ours(fit), strict=True)
         ]
 
-    def day(self, values: tuple[float, ...]) -> Period:
+    def day(self, values: tuple[float, ...]) -> ReturnLaw:
         """The law of a daily log return at these values."""
         drift, volatility, intensity, *rest = values
         kind, names = _LAWS[self.family]
         jumps = {"type": kind, **dict(zip(names, rest, strict=True))}
         law = JumpDiffusion.model_validate(runs.poisson(volatility, intensity, jumps)).jumps
-        return Period((drift - volatility**2 / 2) / _DAYS, volatility / sqrt(_DAYS), intensity / _DAYS, law)
+        return ReturnLaw(
+            (drift - volatility**2 / 2) / _DAYS, volatility / sqrt(_DAYS), intensity / _DAYS, law
+        )
 
 
 MLE = [
@@ -165,7 +167,7 @@ def _characteristic_function(out: Section, fits: dict[Published, Calibration], r
     u = np.linspace(0, 6, 301) / returns.std()
     sample = np.exp(1j * np.outer(u, returns)).mean(axis=1)
 
-    def distance(day: Period) -> float:
+    def distance(day: ReturnLaw) -> float:
         model = np.exp(day.calm(1j * u) + day.jumps(1j * u))
         return float(np.trapezoid(np.abs(model - sample) ** 2 * np.exp(-returns.var() * u**2), u))
 

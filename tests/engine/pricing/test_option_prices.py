@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from gaprisk.engine.core import deadline
 from gaprisk.engine.core.errors import InputError, NumericalError
@@ -10,7 +11,7 @@ from gaprisk.engine.models.gou import Gou
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps, NormalJumps
 from gaprisk.engine.models.measures import Premia
-from gaprisk.engine.pricing.black import implied_deviations, time_values
+from gaprisk.engine.pricing.black import implied_deviations
 from gaprisk.engine.pricing.fourier import GrossReturn
 from gaprisk.engine.pricing.option_prices import price_options
 from gaprisk.engine.pricing.options import Option
@@ -116,7 +117,8 @@ def test_implied_deviations_invert_blacks_formula_far_from_the_money():
     strikes, deviations = (
         grid.ravel() for grid in np.meshgrid([1e-3, 0.5, 0.999, 1, 1.2, 50], np.geomspace(1e-4, 8, 30))
     )
-    values = time_values(strikes, deviations)
+    d1 = -np.abs(np.log(strikes)) / deviations + deviations / 2
+    values = np.minimum(strikes, 1) * ndtr(d1) - np.maximum(strikes, 1) * ndtr(d1 - deviations)
     seen = values > 1e-100
     assert implied_deviations(strikes[seen], values[seen]) == pytest.approx(deviations[seen], rel=1e-8)
     assert np.isnan(implied_deviations(np.array([0.9, 0.9]), np.array([0, 0.9]))).all()

@@ -96,15 +96,16 @@ def _ckls_yields(model: ShortRate, horizon: float) -> Floats:
 
 @kernel
 def _interpolate(yields: Floats, shares: Floats, rates: Floats) -> Floats:
+    """`yields` is (term, node), `shares` of the horizon (row,), and `rates` and the result (row, path)."""
     out = np.empty_like(rates)
     nodes = yields[0]  # the zero rate for no time is the short rate
     for row in range(rates.shape[0]):
         term = min(int(shares[row] * _TERMS), _TERMS - 1)
         later = shares[row] * _TERMS - term
         curve = (1 - later) * yields[term] + later * yields[term + 1]
-        for lane in range(rates.shape[1]):
-            rate = min(rates[row, lane], nodes[-1])
+        for path in range(rates.shape[1]):
+            rate = min(rates[row, path], nodes[-1])
             node = min(int(np.arcsinh(rate / _SCALE) / _SPACING), _NODES - 2)
             higher = (rate - nodes[node]) / (nodes[node + 1] - nodes[node])
-            out[row, lane] = (1 - higher) * curve[node] + higher * curve[node + 1]
+            out[row, path] = (1 - higher) * curve[node] + higher * curve[node + 1]
     return out

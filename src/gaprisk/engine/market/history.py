@@ -92,13 +92,9 @@ class History(Spec):
 
     def moves(self) -> Floats:
         """The log returns, or the changes of a rate."""
-        steps: dict[Kind, Any] = {
-            "prices": lambda values: np.diff(np.log(values)),
-            "returns": np.log1p,
-            "log_returns": np.asarray,
-            "rates": np.diff,
-        }
-        return steps[self.kind](self.values)
+        if self.kind in ("prices", "rates"):
+            return np.diff(np.log(self.values) if self.kind == "prices" else self.values)
+        return np.log1p(self.values) if self.kind == "returns" else self.values
 
     def move_date(self, index: int) -> date | None:
         """The date on which a move ends."""

@@ -20,8 +20,8 @@ from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.core.spec import Complexes, Floats
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.numerics.filon import Expansion, expand
-from gaprisk.engine.pricing.black import poisson_mixture
-from gaprisk.engine.pricing.jump_exponent import Effort, is_contagious, jump_exponents, quiet_count
+from gaprisk.engine.pricing.black import PoissonMixture, merton_series
+from gaprisk.engine.pricing.jump_exponent import WorkCounter, is_contagious, jump_exponents, no_jump_hazard
 
 # Figures under this size are only as good as this, in absolute terms.
 SMALLEST = 1e-30
@@ -33,7 +33,7 @@ _NEAR_EDGE = 1 - 2.0 ** -np.arange(1, 8)
 
 
 @dataclass(frozen=True)
-class Tails:
+class StrikeValues:
     """Undiscounted figures at each strike K, with estimates of their absolute errors."""
 
     puts: Floats
@@ -53,19 +53,21 @@ class GrossReturn:
         self, dynamics: Dynamics, drift: float, years: float, deadline: Deadline | None = None
     ) -> None:
         self.dynamics, self.drift, self.years = dynamics, float(drift), float(years)
-        self._count = float(quiet_count(dynamics.arrivals, years))
+        self._hazard = float(no_jump_hazard(dynamics.arrivals, years))
         self._variance = dynamics.volatility**2 * years
         # The mean of log R on paths with no jump.
-        self._centre = drift * years - self._variance / 2 - dynamics.compensator * self._count
+        self._centre = drift * years - self._variance / 2 - dynamics.compensator * self._hazard
         self._tolerance = 1e-9 if is_contagious(dynamics) else 1e-11
-        self.effort = Effort(deadline=deadline)
+        self.effort = WorkCounter(deadline=deadline)
         self._expansions: dict[int, Expansion] = {}
 
     def log_transform(self, s: Any) -> Any:
         """log E[R^s], for real or complex s of any shape. NaN where the mean is infinite."""
         points = np.asarray(s, dtype=complex)
-        found = self._quiet_exponent(points) + (self._jump_exponent(points, 1e-12) if self._count else 0)
-        return found if np.iscomplexobj(s) else found.real
+        exponent = self._no_jump_exponent(points) + (
+            self._jump_exponent(points, 1e-12) if self._hazard else 0
+        )
+        return exponent if np.iscomplexobj(s) else exponent.real
 
     def transform(self, s: Any) -> Any:
         """E[R^s]. The characteristic function of log R is `transform(1j * u)`."""
@@ -75,17 +77,17 @@ class GrossReturn:
     def mean(self) -> float:
         """E[R], which contagion can make infinite when jumps are not compensated."""
         exponent = self.drift * self.years + (
-            self._mean_exponent - (1 + self.dynamics.compensator) * self._count
+            self._mean_exponent - (1 + self.dynamics.compensator) * self._hazard
         )
         return exp(exponent) if exponent < 700 else inf
 
     @cached_property
     def _mean_exponent(self) -> float:
         """J(1), which is known exactly where the compensator offsets the jumps."""
-        if self._count == 0 or self.dynamics.compensator == self.dynamics.jumps.mean_return:
-            return (1 + self.dynamics.compensator) * self._count
-        found = self._jump_exponent(np.ones(1, dtype=complex), 1e-12 * min(self._count, 1))
-        return float(np.nan_to_num(found.real[0], nan=inf, posinf=inf))
+        if self._hazard == 0 or self.dynamics.compensator == self.dynamics.jumps.mean_return:
+            return (1 + self.dynamics.compensator) * self._hazard
+        exponent = self._jump_exponent(np.ones(1, dtype=complex), 1e-12 * min(self._hazard, 1))
+        return float(np.nan_to_num(exponent.real[0], nan=inf, posinf=inf))
 
     def puts(self, strikes: Any) -> Floats:
         """E[(K − R)⁺]."""
@@ -99,59 +101,53 @@ class GrossReturn:
         """P(R ≤ K)."""
         return self.tails(strikes).probabilities
 
-    def tails(self, strikes: Any) -> Tails:
+    def tails(self, strikes: Any) -> StrikeValues:
         """All three at the cost of one, for finite strikes of any shape and sign."""
         shape, strikes = np.shape(strikes), np.asarray(strikes, dtype=float).ravel()
-        found = np.zeros((5, len(strikes)))
+        figures = np.zeros((5, len(strikes)))
         positive = strikes > 0
         if positive.any():
             with np.errstate(all="ignore"):
-                found[:, positive] = self._positive_tails(strikes[positive])
-        if np.isnan(found).any():
+                figures[:, positive] = self._positive_tails(strikes[positive])
+        if np.isnan(figures).any():
             raise NumericalError(f"Returns over {self.years:g} years are too extreme to be computed.")
-        found[0] = np.maximum(np.minimum(found[0], strikes), np.maximum(strikes - self.mean, 0))
-        found[1] = np.maximum(np.minimum(found[1], self.mean), np.maximum(self.mean - strikes, 0))
-        found[2] = np.maximum(np.minimum(found[2], 1), 0)
-        return Tails(*found.reshape(5, *shape))
+        figures[0] = np.maximum(np.minimum(figures[0], strikes), np.maximum(strikes - self.mean, 0))
+        figures[1] = np.maximum(np.minimum(figures[1], self.mean), np.maximum(self.mean - strikes, 0))
+        figures[2] = np.maximum(np.minimum(figures[2], 1), 0)
+        return StrikeValues(*figures.reshape(5, *shape))
 
     def _positive_tails(self, strikes: Floats) -> Floats:
         counts = self._series_counts(len(strikes))
-        step = (0.0, 0.0) if counts is None else (self.dynamics.jumps.cumulant(n) for n in (1, 2))
-        found = np.zeros((5, len(strikes)))
-        found[:3] = poisson_mixture(
-            strikes, self._count, *(counts or (0, 1)), self._centre, self._variance, *step
-        )
-        return found if counts else found + self._inverted(strikes)
+        jump_moments = [self.dynamics.jumps.cumulant(n) for n in (1, 2)] if counts else [0.0, 0.0]
+        mixture = PoissonMixture(self._hazard, self._centre, self._variance, *jump_moments)
+        figures = np.zeros((5, len(strikes))) if counts else self._inverted(strikes)
+        figures[:3] += merton_series(strikes, mixture, *(counts or (0, 1)))
+        return figures
 
     def _series_counts(self, strikes: int) -> tuple[int, int] | None:
         """The range of jump counts for Merton's series, where that is exact and the better way."""
         law = self.dynamics.jumps
-        if self._count == 0:
+        if self._hazard == 0:
             return 0, 1
         if is_contagious(self.dynamics) or not law.is_normal:
             return None
         # Calls draw on the counts that are likely when paths are weighted by R.
-        low, high = sorted([self._count, self._count * (1 + law.mean_return)])
+        low, high = sorted([self._hazard, self._hazard * (1 + law.mean_return)])
         first, end = max(int(low - 12 * sqrt(low)), 0), int(high + 12 * sqrt(high)) + 30
         # A law with separate peaks has a transform that is slow to invert.
-        lumpy = self._variance + self._count * law.cumulant(2) < law.cumulant(1) ** 2
-        return (
-            (first, end)
-            if end - first < 2e5 and (end - first) * strikes < (3e7 if lumpy else 1.5e5)
-            else None
-        )
+        lumpy = self._variance + self._hazard * law.cumulant(2) < law.cumulant(1) ** 2
+        most_terms = min(2e5, (3e7 if lumpy else 1.5e5) / strikes)
+        return (first, end) if end - first < most_terms else None
 
-    def _quiet_exponent(self, s: Any) -> Any:
-        return s * (self._centre + s * self._variance / 2) - self._count
+    def _no_jump_exponent(self, s: Any) -> Any:
+        return s * (self._centre + s * self._variance / 2) - self._hazard
 
     def _jump_exponent(self, s: Complexes, tolerance: Any) -> Complexes:
-        found = jump_exponents(
-            [self.dynamics], s.ravel(), np.array([self.years]), np.ravel(tolerance), self.effort
-        )
-        return found.reshape(s.shape)
+        horizon, tolerance = np.array([self.years]), np.ravel(tolerance)
+        return jump_exponents([self.dynamics], s.ravel(), horizon, tolerance, self.effort).reshape(s.shape)
 
     @cached_property
-    def _ladder(self) -> tuple[Floats, Floats]:
+    def _contours(self) -> tuple[Floats, Floats]:
         """The real parts that a line may have, and log E[R^s; some jump] at each."""
         low, high = self.dynamics.jumps.strip
         lines = np.concatenate([-_RUNGS, [1 / 64, 1 / 8, 1 / 2, 7 / 8], 1 + _RUNGS])
@@ -160,9 +156,9 @@ class GrossReturn:
         # Staying a little short of where contagion makes moments explode keeps the integrand smooth.
         outer = np.where(lines > 1, 1 + (lines - 1) * 1.05, np.where(lines < 0, lines * 1.05, lines))
         points = np.array([lines, outer] if is_contagious(self.dynamics) else [lines], dtype=complex)
-        found = self._jump_exponent(points, 1e-5 * min(self._count, 1)).real
-        heights = self._quiet_exponent(lines) + found[0] + np.log(-np.expm1(-found[0]))
-        usable = np.isfinite(heights) & np.isfinite(found[-1])
+        jumps = self._jump_exponent(points, 1e-5 * min(self._hazard, 1)).real
+        heights = self._no_jump_exponent(lines) + jumps[0] + np.log(-np.expm1(-jumps[0]))
+        usable = np.isfinite(heights) & np.isfinite(jumps[-1])
         if not usable.any():
             raise NumericalError(
                 f"The intensity grows or moves too fast for the law of returns over {self.years:g} years to "
@@ -172,26 +168,26 @@ class GrossReturn:
 
     def _inverted(self, strikes: Floats) -> Floats:
         """The part of each figure that comes from paths with a jump."""
-        lines, heights = self._ladder
+        lines, heights = self._contours
         points = np.log(strikes)
-        mass = -np.expm1(-self._count)
+        mass = -np.expm1(-self._hazard)
         mean = -self.mean * np.expm1(-self._mean_exponent)
-        found = np.empty((5, len(strikes)))
-        for rung, chosen in self._share_out(points):
+        figures = np.empty((5, len(strikes)))
+        for rung, chosen in self._assign_contours(points):
             line, expansion = lines[rung], self._expansion(rung)
             at, factor = strikes[chosen], np.exp(heights[rung] - line * points[chosen]) / pi
             price, probability = expansion.integrate(points[chosen]) * factor
             forward = mean - mass * at
             put = price * at + (0 if line < 0 else mass * at if line < 1 else -forward)
-            found[0, chosen] = put
-            found[1, chosen] = price * at if line > 1 else put + forward
-            found[2, chosen] = probability + (mass if line > 0 else 0)
-            found[3:, chosen] = expansion.errors[0] * factor * at, expansion.errors[1] * factor
-        return found
+            figures[0, chosen] = put
+            figures[1, chosen] = price * at if line > 1 else put + forward
+            figures[2, chosen] = probability + (mass if line > 0 else 0)
+            figures[3:, chosen] = expansion.errors[0] * factor * at, expansion.errors[1] * factor
+        return figures
 
-    def _share_out(self, points: Floats) -> list[tuple[int, Any]]:
+    def _assign_contours(self, points: Floats) -> list[tuple[int, Any]]:
         """A few lines, and the log strikes that each serves."""
-        lines, heights = self._ladder
+        lines, heights = self._contours
         order = np.argsort(points)
         levels = heights - np.log(np.minimum(np.abs(lines), np.abs(lines - 1)))
         # The lines that suit a strike move right as it rises, so a sample of the strikes settles the runs.
@@ -217,8 +213,8 @@ class GrossReturn:
     def _expansion(self, rung: int) -> Expansion:
         if rung in self._expansions:
             return self._expansions[rung]
-        line, height = (float(part[rung]) for part in self._ladder)
-        level = self._quiet_exponent(line) - height
+        line, height = (float(part[rung]) for part in self._contours)
+        level = self._no_jump_exponent(line) - height
         near = min(abs(line), abs(line - 1))
 
         def integrand(u: Floats) -> tuple[Complexes, Floats]:

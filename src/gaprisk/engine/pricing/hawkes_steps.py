@@ -1,16 +1,16 @@
 """Adaptive Runge-Kutta steps for the Hawkes equation D' = gain − decay·D of `jump_exponent`.
 
 The gain is the jump law's business and is computed by the caller, between the stages. Each point s has a
-step size of its own, which its first row sets. `state` is (slot, row, point), `clock` is (slot, point),
-and `terms` holds each row's decay and excitation.
+step size of its own, which its first row sets. A row is the equation of one model.
 """
 
 from math import expm1
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gaprisk.engine.core.spec import Complexes, Floats, Integers
-from gaprisk.engine.numerics.compiled import kernel
+from gaprisk.engine.numerics.compiled import lean_kernel
 
 # Dormand and Prince's pair of orders 5 and 4. The last stage is the next step's first.
 _TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
@@ -28,85 +28,88 @@ _STAGES = np.array(
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 _AREA = _STAGES[6] @ _STAGES
 
-# Slots of `state`, after the seven slopes: D, its integral, D at the latest stage, and 1 + sκ.
-VALUE, AREA, AHEAD, LOSS = 7, 8, 9, 10
-# Slots of `clock`: the time reached, the step wanted, and the step being taken.
-TIME, STEP, TAKEN = 0, 1, 2
+# Arrays of records, because these kernels are short, and unpacking a tuple of ten arrays would outlast them.
+EQUATION = np.dtype(  # as (row, point)
+    [
+        ("slopes", complex, 7),  # D' at each stage of the step
+        ("value", complex),  # D
+        ("integral", complex),  # ∫D
+        ("trial", complex),  # D at the latest stage
+        ("killing", complex),  # 1 + sκ
+        ("decay", float),
+        ("excitation", float),
+    ]
+)
+# As (point,): the time reached, the step being taken, the step that the error allows, and the next horizon.
+CLOCK = np.dtype([("time", float), ("dt", float), ("wanted_dt", float), ("horizon", np.int64)])
 
 
-@kernel
-def run_stage(
-    stage: int, live: Integers, gains: Complexes, state: Complexes, clock: Floats, terms: Floats
-) -> Complexes:
-    """Take in the last stage's gains, and give excitation·(D + B₀) at this one, from 1 to 6."""
-    rises = np.empty((state.shape[1], len(live)), dtype=np.complex128)
-    for row in range(state.shape[1]):
-        decay, excitation = terms[0, row], terms[1, row]
+class Horizons(NamedTuple):
+    """The times at which the solution is wanted, and what it is there."""
+
+    years: Floats  # (horizon,), rising
+    tolerance: Floats  # (horizon, point): the error allowed in a step, or infinite where none is wanted
+    solution: Complexes  # (2, row, horizon, point): D and ∫D
+
+
+@lean_kernel
+def run_stage(stage: int, live: Integers, gains: Complexes, equations: Any, clocks: Any) -> None:
+    """Take in the last stage's gains, as (row, live point), and put in their place excitation·(D + B₀)."""
+    for row in range(len(equations)):
         for at, point in enumerate(live):
+            ode, clock = equations[row, point], clocks[point]
             if stage > 1:
-                state[stage - 1, row, point] = gains[row, at] - decay * state[AHEAD, row, point]
-            slope, taken = 0j, clock[TAKEN, point]
+                ode.slopes[stage - 1] = gains[row, at] - ode.decay * ode.trial
+            slope = 0j
             for earlier in range(stage):
-                slope += _STAGES[stage, earlier] * state[earlier, row, point]
-            state[AHEAD, row, point] = state[VALUE, row, point] + taken * slope
-            time = clock[TIME, point] + _TIMES[stage] * taken
-            quiet = -expm1(-decay * time) / decay if decay > 1e-100 else time
-            rises[row, at] = excitation * (state[AHEAD, row, point] - quiet * state[LOSS, row, point])
-    return rises
+                slope += _STAGES[stage, earlier] * ode.slopes[earlier]
+            ode.trial = ode.value + clock.dt * slope
+            time = clock.time + _TIMES[stage] * clock.dt
+            duration = -expm1(-ode.decay * time) / ode.decay if ode.decay > 1e-100 else time
+            gains[row, at] = ode.excitation * (ode.trial - duration * ode.killing)
 
 
-@kernel
-def end_step(
-    live: Integers,
-    gains: Complexes,
-    state: Complexes,
-    clock: Floats,
-    terms: Floats,
-    targets: Integers,
-    horizons: Floats,
-    allowed: Floats,
-    out: Complexes,
-) -> int:
-    """Accept or reject each step, and write D and ∫D to `out` at each horizon that is reached.
+@lean_kernel
+def end_step(live: Integers, gains: Complexes, equations: Any, clocks: Any, horizons: Horizons) -> int:
+    """Accept or reject each step, and fill in each horizon that is reached.
 
     The points that go on are moved to the front of `live`, and their number is returned.
     """
-    rows, going = state.shape[1], 0
-    longest = 2 / max(terms[0, 0], 1e-100)
-    for at in range(len(live)):
-        point = live[at]
-        target, taken = targets[point], clock[TAKEN, point]
-        for row in range(rows):
-            state[6, row, point] = gains[row, at] - terms[0, row] * state[AHEAD, row, point]
-        miss = 0j
+    (years, tolerance, solution), going = horizons, 0
+    for at, point in enumerate(live):
+        lead, clock = equations[0, point], clocks[point]
+        dt, longest = clock.dt, 2 / max(lead.decay, 1e-100)
+        for row in range(len(equations)):
+            ode = equations[row, point]
+            ode.slopes[6] = gains[row, at] - ode.decay * ode.trial
+        error_slope = 0j
         for stage in range(7):
-            miss += _ERROR[stage] * state[stage, 0, point]
-        error = taken * abs(miss) / (allowed[target, point] + 1e-14 * abs(state[VALUE, 0, point]))
-        arrived = error <= 1 and taken == horizons[target] - clock[TIME, point]
+            error_slope += _ERROR[stage] * lead.slopes[stage]
+        error = dt * abs(error_slope) / (tolerance[clock.horizon, point] + 1e-14 * abs(lead.value))
+        arrived = error <= 1 and dt == years[clock.horizon] - clock.time
         if error <= 1:
-            clock[TIME, point] += taken
-            for row in range(rows):
-                slope = 0j
+            clock.time += dt
+            for row in range(len(equations)):
+                ode, slope = equations[row, point], 0j
                 for stage in range(6):
-                    slope += _AREA[stage] * state[stage, row, point]
-                state[AREA, row, point] += taken * (state[VALUE, row, point] + taken * slope)
-                state[VALUE, row, point] = state[AHEAD, row, point]
-                state[0, row, point] = state[6, row, point]
-        step = taken * (min(max(0.85 * error**-0.2, 0.15), 5) if error < 1e9 else 0.15)
-        clock[STEP, point] = step = max(step, clock[STEP, point]) if arrived else step
+                    slope += _AREA[stage] * ode.slopes[stage]
+                ode.integral += dt * (ode.value + dt * slope)
+                ode.value, ode.slopes[0] = ode.trial, ode.slopes[6]
+        step = dt * (min(max(0.85 * error**-0.2, 0.15), 5) if error < 1e9 else 0.15)
+        clock.wanted_dt = step = max(step, clock.wanted_dt) if arrived else step
         # A fast decay brings D to rest, and the remaining years then need no steps.
-        still = abs(state[0, 0, point]) <= 1e-13 * terms[0, 0] * abs(state[VALUE, 0, point]) + 1e-300
-        if arrived or (still and clock[TIME, point] > 18 * longest):
-            for row in range(rows):
-                state[AREA, row, point] += (horizons[target] - clock[TIME, point]) * state[VALUE, row, point]
-                out[0, row, target, point] = state[VALUE, row, point]
-                out[1, row, target, point] = state[AREA, row, point]
-            clock[TIME, point] = horizons[target]
-            targets[point] = target = target + 1
+        at_rest = abs(lead.slopes[0]) <= 1e-13 * lead.decay * abs(lead.value) + 1e-300
+        if arrived or (at_rest and clock.time > 18 * longest):
+            for row in range(len(equations)):
+                ode = equations[row, point]
+                ode.integral += (years[clock.horizon] - clock.time) * ode.value
+                solution[0, row, clock.horizon, point] = ode.value
+                solution[1, row, clock.horizon, point] = ode.integral
+            clock.time, clock.horizon = years[clock.horizon], clock.horizon + 1
         # Steps shrink to nothing where the moment explodes.
-        exploded = step <= 1e-6 * min(clock[TIME, point] + 1e-6 * horizons[0], longest)
-        if target < len(horizons) and allowed[target, point] < np.inf and not exploded:
-            clock[TAKEN, point] = min(step, longest, horizons[target] - clock[TIME, point])
+        exploded = step <= 1e-6 * min(clock.time + 1e-6 * years[0], longest)
+        if clock.horizon < len(years) and tolerance[clock.horizon, point] < np.inf and not exploded:
+            clock.dt = min(step, longest, years[clock.horizon] - clock.time)
             live[going] = point
             going += 1
     return going

@@ -24,7 +24,7 @@ from gaprisk.engine.core.spec import Complexes, Floats
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.models.jumps.base import JumpLaw
-from gaprisk.engine.pricing.hawkes_steps import LOSS, STEP, TAKEN, end_step, run_stage
+from gaprisk.engine.pricing.hawkes_steps import CLOCK, EQUATION, Horizons, end_step, run_stage
 
 MAX_STEPS = 3000
 MAX_EFFORT = 4e6
@@ -33,7 +33,7 @@ _OVERHEAD = 100
 
 
 @dataclass
-class Effort:
+class WorkCounter:
     """Work done so far, in steps of one equation. It is counted, not timed, so that results repeat."""
 
     spent: float = 0
@@ -46,7 +46,7 @@ class Effort:
             self.deadline.check()
 
 
-def quiet_count(arrivals: Poisson | Hawkes, years: Any) -> Any:
+def no_jump_hazard(arrivals: Poisson | Hawkes, years: Any) -> Any:
     """Λ, such that e^{−Λ} is the probability of no jump."""
     if isinstance(arrivals, Poisson):
         return arrivals.intensity * years
@@ -59,7 +59,7 @@ def is_contagious(dynamics: Dynamics) -> bool:
 
 
 def jump_exponents(
-    models: Sequence[Dynamics], s: Complexes, horizons: Floats, tolerance: Any, effort: Effort
+    models: Sequence[Dynamics], s: Complexes, horizons: Floats, tolerance: Any, effort: WorkCounter
 ) -> Complexes:
     """J as (model, horizon, s), at rising horizons. NaN where it is infinite or out of reach.
 
@@ -69,10 +69,17 @@ def jump_exponents(
     with np.errstate(all="ignore"):
         if any(map(is_contagious, models)):
             return _solve(
-                _System(models), s, horizons, np.broadcast_to(tolerance, (len(horizons), len(s))), effort
+                _AffineSystem(models),
+                s,
+                horizons,
+                np.broadcast_to(tolerance, (len(horizons), len(s))),
+                effort,
             )
         return np.array(
-            [np.outer(quiet_count(model.arrivals, horizons), _transform(model.jumps, s)) for model in models]
+            [
+                np.outer(no_jump_hazard(model.arrivals, horizons), _transform(model.jumps, s))
+                for model in models
+            ]
         )
 
 
@@ -81,7 +88,7 @@ def _transform(law: JumpLaw, s: Complexes) -> Complexes:
     return np.where((low < s.real) & (s.real < high), law.transform(s), np.nan)
 
 
-class _System:
+class _AffineSystem:
     """The equations of several Hawkes models, as (row, s). Models that have the same D share a row."""
 
     def __init__(self, models: Sequence[Dynamics]) -> None:
@@ -96,8 +103,7 @@ class _System:
         rows = list(dict.fromkeys(keys))
         self.row_of_model, self.laws = [rows.index(key) for key in keys], [row[0] for row in rows]
         table = np.array([(*row[1:], *row[0].strip) for row in rows]).T[..., None]
-        self.terms = np.ascontiguousarray(table[:2, :, 0])
-        self.compensator, self.low, self.high = table[2:]
+        self.decay, self.excitation, self.compensator, self.low, self.high = table
         starts = [at for at, law in enumerate(self.laws) if at == 0 or law != self.laws[at - 1]]
         self.runs = [(self.laws[first], slice(first, end)) for first, end in pairwise([*starts, len(rows)])]
 
@@ -112,30 +118,33 @@ class _System:
         return ((s.real - rise.real <= self.low) | (s.real + rise.real >= self.high)).any(axis=0)
 
 
-def _solve(system: _System, s: Complexes, horizons: Floats, tolerance: Floats, effort: Effort) -> Complexes:
+def _solve(
+    system: _AffineSystem, s: Complexes, horizons: Floats, tolerance: Floats, effort: WorkCounter
+) -> Complexes:
     # An error made now stays in every later horizon.
     weight = max((system.initial + system.inflow * horizons[-1]).max(), 1e-300)
     allowed = np.minimum.accumulate(tolerance[::-1])[::-1] / weight
     transform = np.array([_transform(law, s) for law in system.laws])
-    state, clock = np.zeros((LOSS + 1, *transform.shape), dtype=complex), np.zeros((TAKEN + 1, len(s)))
-    state[0], state[LOSS] = transform, 1 + s * system.compensator
-    speed = system.terms[0, 0] + np.abs(transform[0]) + np.abs(state[LOSS, 0])
-    clock[STEP] = clock[TAKEN] = np.minimum(horizons[0], 0.1 / speed)
+    equations, clocks = np.zeros(transform.shape, EQUATION), np.zeros(len(s), CLOCK)
+    equations["slopes"][..., 0], equations["killing"] = transform, 1 + s * system.compensator
+    equations["decay"], equations["excitation"] = system.decay, system.excitation
+    speed = system.decay[0] + np.abs(transform[0]) + np.abs(equations["killing"][0])
+    clocks["dt"] = clocks["wanted_dt"] = np.minimum(horizons[0], 0.1 / speed)
     live = np.flatnonzero(np.isfinite(transform).all(axis=0) & np.isfinite(allowed[0]))
-    targets = np.zeros(len(s), dtype=np.int64)
-    out = np.full((2, len(transform), len(horizons), len(s)), np.nan, dtype=complex)
+    wanted = Horizons(horizons, allowed, np.full((2, len(transform), *allowed.shape), np.nan, dtype=complex))
     stop = effort.spent + MAX_EFFORT * len(transform)
     for _ in range(MAX_STEPS):
         if not len(live) or effort.spent > stop:
             break
         points = s[live]
-        gains = plain = transform.take(live, axis=1)
+        plain = transform.take(live, axis=1)
+        gains = plain.copy()
         effort.add((gains.size + _OVERHEAD) * (3 if system.by_size else 1))
         for stage in range(1, 7):
-            rises = run_stage(stage, live, gains, state, clock, system.terms)
-            gains = system.gain(points, plain, rises)
+            run_stage(stage, live, gains, equations, clocks)
+            rises, gains = gains, system.gain(points, plain, gains)
         if system.by_size:
             gains[:, system.is_past_pole(points, rises)] = np.nan
-        live = live[: end_step(live, gains, state, clock, system.terms, targets, horizons, allowed, out)]
-    ends, areas = out[:, system.row_of_model]
+        live = live[: end_step(live, gains, equations, clocks, wanted)]
+    ends, areas = wanted.solution[:, system.row_of_model]
     return system.initial[..., None] * ends + system.inflow[..., None] * areas

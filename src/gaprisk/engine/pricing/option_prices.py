@@ -1,6 +1,6 @@
 """European calls and puts under a model's risk-neutral measure, with their implied volatilities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -20,8 +20,8 @@ from gaprisk.engine.pricing.options import MAX_OPTIONS, Option, OptionPrices
 
 MAX_MATURITIES = 1000
 MAX_HAWKES_MATURITIES = 200
-# Estimated errors, as shares of the forward, from which a price is doubted and refused.
-_DOUBTFUL, _USELESS = 1e-6, 2e-3
+# Estimated errors, as shares of the forward, from which a price is warned of, and refused.
+_INEXACT, _USELESS = 1e-6, 2e-3
 
 
 def price_options(model: AssetModel, market: Market, spot: float, options: Sequence[Option]) -> OptionPrices:
@@ -52,8 +52,11 @@ def price_options(model: AssetModel, market: Market, spot: float, options: Seque
         dict(each, price=price, implied_volatility=volatility)
         for each, price, volatility in zip(terms, prices.tolist(), nullable(volatilities), strict=True)
     ]
-    caveats = input_warnings(model, market, priced=True) + _caveats(errors, forwards, volatilities)
-    return OptionPrices.model_validate({"options": priced, "warnings": caveats})
+    warnings = [
+        *input_warnings(model, market, priced=True),
+        *_accuracy_warnings(errors, forwards, volatilities),
+    ]
+    return OptionPrices.model_validate({"options": priced, "warnings": warnings})
 
 
 def discount_factors(rate: float | Curve | ShortRate, years: Floats) -> Floats:
@@ -101,22 +104,16 @@ def _check_size(dynamics: Dynamics, years: Floats) -> None:
         )
 
 
-def _caveats(errors: Floats, forwards: Floats, volatilities: Floats) -> list[Caveat]:
-    found = []
-    if (errors > _DOUBTFUL).any():
-        found.append(
-            Caveat(
-                code="inexact_prices",
-                message=f"Prices may be off by up to {(errors * forwards).max():.1g}, because the law of "
-                "returns is not smooth. A higher volatility mends that.",
-            )
+def _accuracy_warnings(errors: Floats, forwards: Floats, volatilities: Floats) -> Iterator[Caveat]:
+    if (errors > _INEXACT).any():
+        yield Caveat(
+            code="inexact_prices",
+            message=f"Prices may be off by up to {(errors * forwards).max():.1g}, because the law of "
+            "returns is not smooth. A higher volatility mends that.",
         )
     if missing := int(np.isnan(volatilities).sum()):
-        found.append(
-            Caveat(
-                code="no_implied_volatility",
-                message=f"{missing} of {len(volatilities)} prices are too near a no-arbitrage bound to imply "
-                "a volatility.",
-            )
+        yield Caveat(
+            code="no_implied_volatility",
+            message=f"{missing} of {len(volatilities)} prices are too near a no-arbitrage bound to imply "
+            "a volatility.",
         )
-    return found

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
-from gaprisk.engine.calibration.history.period import Period
+from gaprisk.engine.calibration.history.period import ReturnLaw
 from gaprisk.engine.market.history import History
 from gaprisk.engine.models.arrivals import Poisson
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
@@ -42,7 +42,7 @@ def known_model(family):
 def period_of(model, per_year=252):
     location = (model.real_world.drift - model.volatility**2 / 2) / per_year
     count = model.arrivals.intensity / per_year if model.arrivals else 0
-    return Period(location, model.volatility / per_year**0.5, count, model.jumps)
+    return ReturnLaw(location, model.volatility / per_year**0.5, count, model.jumps)
 
 
 def draw(period, size, seed):

@@ -42,14 +42,14 @@ def test_an_expiry_with_one_pair_borrows_its_rate_and_one_with_none_is_dropped()
     quotes = select(rows_of(CHAIN, ~(CHAIN.is_call & (lone | (CHAIN.days == 182)))))
     assert_true_rates(quotes)
     assert (len(quotes.expiries), quotes.removed["no_forward"]) == (4, 21)
-    assert [each.code for each in quotes.caveats] == ["no_forward"]
+    assert [each.code for each in quotes.warnings] == ["no_forward"]
 
 
 @pytest.mark.parametrize(("stated", "codes"), [(None, []), (SPOT * 1.01, ["spot_mismatch"])])
 def test_the_forwards_give_a_spot_that_is_missing_or_stale(stated, codes):
     quotes = select(replace(CHAIN, spot=stated))
     assert quotes.spot == pytest.approx(SPOT)
-    assert [each.code for each in quotes.caveats] == codes
+    assert [each.code for each in quotes.warnings] == codes
 
 
 def test_calls_alone_need_rates_or_forwards_and_then_all_count():

@@ -24,16 +24,16 @@ from gaprisk.engine.models.arrivals import Hawkes
 
 
 def hawkes_losses(cushion: Cushion, arrivals: Hawkes, *, spread: bool) -> Losses:
-    """Second moments are found only if `spread` is set."""
+    """Second moments are computed only if `spread` is set."""
     if cushion.breach_chance < NEGLIGIBLE:
         return NO_LOSSES
-    probability = _Equations(cushion, arrivals, 0).breach_probability()
+    probability = _RiccatiEquations(cushion, arrivals, 0).breach_probability()
     if cushion.depths[1] == 0:
         return replace(NO_LOSSES, breach_probability=probability)
     if not cushion.fund.proportional:
         return Losses(probability)
-    first = _Equations(cushion, arrivals, 1).moments()
-    second = _Equations(cushion, arrivals, 2).moments() if spread else (nan, nan)
+    first = _RiccatiEquations(cushion, arrivals, 1).moments()
+    second = _RiccatiEquations(cushion, arrivals, 2).moments() if spread else (nan, nan)
     return Losses(probability, (first[0], second[0]), probability, (first[1], second[1]))
 
 
@@ -41,7 +41,7 @@ class _Exploded(ArithmeticError):
     """The moment is infinite, or too nearly so to be computed."""
 
 
-class _Equations:
+class _RiccatiEquations:
     """The equations for one power k of the cushion."""
 
     def __init__(self, cushion: Cushion, arrivals: Hawkes, order: int) -> None:

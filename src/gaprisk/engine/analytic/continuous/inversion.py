@@ -8,7 +8,6 @@ the depth of the breach. With ψ the exponent of X, killed at the rate of breach
 Transforms of log|w| have no closed form, so its law is laid on a lattice and all of them come from one FFT.
 """
 
-from dataclasses import dataclass
 from math import exp, log
 
 import numpy as np
@@ -27,14 +26,14 @@ _DAMPING = 25.0
 _SHARES = expit(np.sinh(np.linspace(-4.25, 4.25, 401)))
 
 
-def loss_curves(cushion: Cushion, intensity: float, found: Losses) -> tuple[LossCurve, LossCurve]:
-    """The distribution, and the same from half of the frequencies. `found` has the probability and mean."""
-    fund, probability, mean = cushion.fund, found.loss_probability, found.loss[0]
+def loss_curves(cushion: Cushion, intensity: float, losses: Losses) -> tuple[LossCurve, LossCurve]:
+    """The distribution, and the same from half of the frequencies. `losses` has the probability and mean."""
+    fund, probability, mean = cushion.fund, losses.loss_probability, losses.loss[0]
     scale = fund.cushion * exp(fund.reserve_yield * fund.maturity)
     depth = cushion.depths[1] / cushion.breach_chance
     drift = cushion.excess_growth - cushion.compensator * intensity - cushion.variance / 2
     if cushion.variance == 0 and cushion.dynamics.jumps.cumulant(2) == 0:
-        curve = _timed_curve(scale * depth, drift, intensity, fund.maturity, found)
+        curve = _timed_curve(scale * depth, drift, intensity, fund.maturity, losses)
         return curve, curve
 
     usual = log(mean) - log(probability) - log(scale)
@@ -62,21 +61,12 @@ def loss_curves(cushion: Cushion, intensity: float, found: Losses) -> tuple[Loss
     return curve_from(1.0), curve_from(0.5)
 
 
-@dataclass(frozen=True)
 class _Lattice:
-    width: float
+    """Even steps in log|w| over this width, and the points s at which their FFT gives a transform."""
 
-    @property
-    def step(self) -> float:
-        return self.width / _POINTS
-
-    @property
-    def tilt(self) -> float:
-        return _DAMPING / self.width
-
-    @property
-    def points(self) -> Complexes:
-        return self.tilt + 2j * np.pi / self.width * np.arange(_POINTS // 2 + 1)
+    def __init__(self, width: float) -> None:
+        self.step, self.tilt = width / _POINTS, _DAMPING / width
+        self.points = self.tilt + 2j * np.pi / width * np.arange(_POINTS // 2 + 1)
 
     def transform(self, cushion: Cushion, side: int) -> Complexes:
         """E[|w|^s; w has this sign] at every point."""
@@ -92,7 +82,7 @@ class _Lattice:
 
 def _log_factors(cushion: Cushion, side: int, step: float) -> tuple[Floats, Floats]:
     """Places and masses that stand for log|w| on one side of the threshold, to fourth order in `step`."""
-    law, chance, lever = cushion.dynamics.jumps, cushion.breach_chance, cushion.fund.multiplier - 1
+    law, chance, leverage = cushion.dynamics.jumps, cushion.breach_chance, cushion.fund.multiplier - 1
     shares = chance * _SHARES if side < 0 else chance + (1 - chance) * _SHARES
     factors = side * cushion.factor(law.quantile(np.clip(shares, 1e-320, 1 - 2**-53)))
     marks = np.log(factors[factors > 0])
@@ -105,7 +95,7 @@ def _log_factors(cushion: Cushion, side: int, step: float) -> tuple[Floats, Floa
     even = [np.arange(low, bulk, 16 * step), np.arange(bulk, top, max(2 * step, (top - bulk) / 2**14))]
     edges = np.unique(np.concatenate([*even, np.clip(marks, low, top)]))
     cuts = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-    sizes = cushion.threshold + np.log1p(np.maximum(side * np.exp(cuts) / lever, -1))
+    sizes = cushion.threshold + np.log1p(np.maximum(side * np.exp(cuts) / leverage, -1))
     below = law.cdf(sizes)
     if side < 0:
         # All deeper jumps, which leave nothing of the risky leg, have the same factor.
@@ -115,13 +105,13 @@ def _log_factors(cushion: Cushion, side: int, step: float) -> tuple[Floats, Floa
     return places, side * np.concatenate([-np.diff(below[::2]), 4 * np.diff(below)]) / 3
 
 
-def _timed_curve(first: float, drift: float, intensity: float, years: float, found: Losses) -> LossCurve:
+def _timed_curve(first: float, drift: float, intensity: float, years: float, losses: Losses) -> LossCurve:
     """With no diffusion and jumps of one size, the loss is first·exp(drift·τ) for a breach at τ."""
-    probability = found.loss_probability
+    probability = losses.loss_probability
     if abs(drift * years) < 1e-9:
-        return LossCurve.of_atom(found.loss[0] / probability, probability)
+        return LossCurve.of_atom(losses.loss[0] / probability, probability)
     times = np.linspace(0, min(years, 40 / intensity), _POINTS)[:: 1 if drift > 0 else -1]
     earlier = -np.expm1(-intensity * times)
     survival = probability - earlier if drift > 0 else earlier
     sizes = first * np.exp(np.clip(drift * times, -600, 600))
-    return LossCurve.of_samples(sizes, survival, probability, found.loss[0])
+    return LossCurve.of_samples(sizes, survival, probability, losses.loss[0])

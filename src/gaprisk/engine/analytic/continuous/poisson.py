@@ -13,7 +13,7 @@ _READING_ERROR = 1e-5
 
 
 def poisson_losses(cushion: Cushion, intensity: float, levels: tuple[float, ...] | None) -> Losses:
-    """The distribution is found only if `levels` is given, and its error is judged at them."""
+    """The distribution is computed only if `levels` is given, and its error is judged at them."""
     fund = cushion.fund
     probability = -expm1(-intensity * cushion.breach_chance * fund.maturity)
     if probability < NEGLIGIBLE:
@@ -21,16 +21,16 @@ def poisson_losses(cushion: Cushion, intensity: float, levels: tuple[float, ...]
     if cushion.depths[1] == 0:
         # A jump of a fixed size that lands exactly on the floor.
         return replace(NO_LOSSES, breach_probability=probability)
-    found = Losses(probability, shortfall=_shortfall(cushion, intensity, later_growth=0.0))
+    losses = Losses(probability, shortfall=_shortfall(cushion, intensity, later_growth=0.0))
     if not fund.proportional:
-        return found
-    found = replace(
-        found, loss_probability=probability, loss=_shortfall(cushion, intensity, fund.reserve_yield)
+        return losses
+    losses = replace(
+        losses, loss_probability=probability, loss=_shortfall(cushion, intensity, fund.reserve_yield)
     )
-    if levels is None or not 0 < found.loss[0] < inf:
-        return found
-    fine, rough = (replace(found, curve=curve) for curve in loss_curves(cushion, intensity, found))
-    return replace(fine, error=max(fine.distance(rough, levels), _READING_ERROR))
+    if levels is None or not 0 < losses.loss[0] < inf:
+        return losses
+    fine, coarse = (replace(losses, curve=curve) for curve in loss_curves(cushion, intensity, losses))
+    return replace(fine, error=max(fine.distance(coarse, levels), _READING_ERROR))
 
 
 def _shortfall(cushion: Cushion, intensity: float, later_growth: float) -> Moments:

@@ -11,7 +11,7 @@ HUGE = 1e150
 
 
 @dataclass(frozen=True)
-class Visits:
+class Occupancy:
     """Dates in blocks, short near maturity and longer before. Times are in periods left after the step."""
 
     masses: Floats
@@ -22,7 +22,9 @@ class Visits:
     """For each payment, its mean over all dates, discounted from maturity at its own rate."""
 
 
-def visit(start: Floats, matrix: Floats, periods: int, run: int, payments: Floats, rates: Floats) -> Visits:
+def run_chain(
+    start: Floats, matrix: Floats, periods: int, run: int, payments: Floats, rates: Floats
+) -> Occupancy:
     """Follow the weights `start` for some periods. Blocks of each length come about `run` times.
 
     `payments` has a column for each amount paid at the end of a period, by state; `rates` are per period.
@@ -44,11 +46,11 @@ def visit(start: Floats, matrix: Floats, periods: int, run: int, payments: Float
     for level in range(len(counts) - 1):
         longer = masses[: np.count_nonzero(levels > level)]
         longer[:] = _tidied(longer + longer @ powers[level])
-    return Visits(masses, after + (lengths - 1) / 2, (paid * np.exp(-np.outer(after, rates))).sum(axis=0))
+    return Occupancy(masses, after + (lengths - 1) / 2, (paid * np.exp(-np.outer(after, rates))).sum(axis=0))
 
 
 def squarings(periods: int, run: int) -> int:
-    """How many times `visit` multiplies two matrices."""
+    """How many times `run_chain` multiplies two matrices."""
     return len(_block_counts(periods, run)) - 1
 
 

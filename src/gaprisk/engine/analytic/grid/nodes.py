@@ -18,17 +18,17 @@ def place_nodes(fund: Fund, dynamics: Dynamics, start: float, fineness: int) -> 
     Doubling `fineness` halves every gap in log x.
     """
     count, law = dynamics.expected_jumps(1.0), dynamics.jumps
-    lever = min(fund.multiplier, fund.cap * (1 + 1 / start))
-    spread = lever * sqrt((dynamics.volatility**2 + count * law.moment(2)) * fund.maturity)
+    leverage = min(fund.multiplier, fund.cap * (1 + 1 / start))
+    total_volatility = leverage * sqrt((dynamics.volatility**2 + count * law.moment(2)) * fund.maturity)
     excess = fund.drift(dynamics) + count * (law.mean_return - dynamics.compensator) - fund.reserve_yield
     growth = min(max(min(fund.multiplier, fund.cap) * excess * fund.maturity, 0), 30)
     inflow = 0.0 if fund.proportional else abs(fund.reserve_yield - fund.rate) * fund.maturity
 
     # Each focus is a place in log x, a width, and a number of nodes per e-fold of distance from it.
     anchor = log(start)
-    focuses = [(anchor, min(max(spread, 0.02), 3), 7.0)]
-    blur = lever * dynamics.volatility * sqrt(fund.maturity)
-    if blur < min(spread / 4, 0.15):
+    focuses = [(anchor, min(max(total_volatility, 0.02), 3), 7.0)]
+    diffusion = leverage * dynamics.volatility * sqrt(fund.maturity)
+    if diffusion < min(total_volatility / 4, 0.15):
         # Paths with no jump stay close together.
         focuses.append((anchor, 0.15, 14.0))
     if inflow > start:

@@ -1,6 +1,7 @@
 """The gross return R over one period, tabulated from put prices."""
 
 from math import inf, sqrt
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,7 +19,15 @@ _LEFT_TAIL, _RIGHT_TAIL = 1e-28, 1e-11
 _SCORES = np.linspace(-11.4, 7.2, 32)
 
 
-class Period:
+class GaussCells(NamedTuple):
+    """Each has two Gauss points, at mean ± stdev, which share its mass. All are (cell,)."""
+
+    mass: Floats
+    mean: Floats
+    stdev: Floats
+
+
+class ReturnTable:
     """Strikes that cut the law of R into cells on which its density is nearly linear."""
 
     def __init__(self, dynamics: Dynamics, drift: float, years: float) -> None:
@@ -41,12 +50,12 @@ class Period:
             self._table = self._joined(self._table, np.array([0.0, 2.0]))
         # Only a tail this heavy keeps a share of E[R²] beyond the table.
         edge = dynamics.jumps.strip[1] if dynamics.expected_jumps(years) else inf
-        self.heavy_square = inf if edge <= 2 else float(self._law.transform(2.0)) if edge < 4 else 0.0
+        self.tail_square = inf if edge <= 2 else float(self._law.transform(2.0)) if edge < 4 else 0.0
 
     def cells(self, strikes: Floats) -> "Cells":
         """The table, cut at these strikes too."""
         inside = strikes[(strikes > self._table[0, 0]) & (strikes < self._table[0, -1])]
-        return Cells(self._joined(self._table, inside))
+        return Cells(self._joined(self._table, inside), self.years, self.tail_square)
 
     def _priced(self, strikes: Floats) -> Floats:
         tails = self._law.tails(strikes)
@@ -62,8 +71,9 @@ class Period:
 class Cells:
     """Quadrature over R, and its lower partial moments at any strike."""
 
-    def __init__(self, table: Floats) -> None:
-        self._table = table
+    def __init__(self, table: Floats, years: float, tail_square: float) -> None:
+        """The table's rows are strikes, P(R ≤ strike), puts and calls."""
+        self._table, self.years, self.tail_square = table, years, tail_square
         strikes, chances = table[:2]
         self.lowest = float(strikes[0])
         # Logarithms are nearly linear in a tail, so they carry the table onto many more strikes.
@@ -93,21 +103,17 @@ class Cells:
         inside = np.interp(strikes, self._strikes, self._moments[order])
         return inside + beyond * (1 if order == 1 else beyond + 2 * self._moments[1][-1])
 
-    def quadrature(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each cell's upper edge, mass and mean, and how far its two Gauss points lie from that mean."""
+    def quadrature(self) -> tuple[Floats, GaussCells]:
+        """Each cell's upper edge, and the cells. The last holds all that lies beyond the table."""
         strikes, chances, _, calls = self._table
         masses, means = _masses_and_means(self._table)
         widths = np.diff(strikes)
-        spreads = np.sqrt(np.maximum(widths**2 / 12 - (means - strikes[:-1] - widths / 2) ** 2, 0))
-        spreads = np.minimum(spreads, np.minimum(means - strikes[:-1], strikes[1:] - means))
+        stdevs = np.sqrt(np.maximum(widths**2 / 12 - (means - strikes[:-1] - widths / 2) ** 2, 0))
+        stdevs = np.minimum(stdevs, np.minimum(means - strikes[:-1], strikes[1:] - means))
         rest = max(1 - chances[-1], 1e-17)
         last = strikes[-1] + calls[-1] / rest
-        return (
-            np.append(strikes[1:], inf),
-            np.append(masses, rest),
-            np.append(means, last),
-            np.append(spreads, 0),
-        )
+        cells = GaussCells(np.append(masses, rest), np.append(means, last), np.append(stdevs, 0))
+        return np.append(strikes[1:], inf), cells
 
 
 def subdivided(points: Floats, parts: int) -> Floats:
@@ -116,21 +122,21 @@ def subdivided(points: Floats, parts: int) -> Floats:
 
 
 def _first_cuts(dynamics: Dynamics, drift: float, years: float) -> Floats:
-    """Log strikes that span the law and surround each narrow peak, so that refinement misses none."""
+    """Log strikes that cover the law and surround each narrow peak, so that refinement misses none."""
     count, law = dynamics.expected_jumps(years), dynamics.jumps
     variance = dynamics.volatility**2 * years
-    quiet = drift * years - variance / 2 - dynamics.compensator * count
-    mean, spread = (law.cumulant(1), law.cumulant(2)) if count else (0.0, 0.0)
-    width = max(sqrt(variance + count * (spread + mean**2)), 1e-4)
+    no_jump_mean = drift * years - variance / 2 - dynamics.compensator * count
+    mean, jump_variance = (law.cumulant(1), law.cumulant(2)) if count else (0.0, 0.0)
+    width = max(sqrt(variance + count * (jump_variance + mean**2)), 1e-4)
     reach = np.arcsinh(60 / width)
-    cuts = [quiet + count * mean + 2 * width * np.sinh(np.linspace(-reach, reach, int(16 * reach)))]
+    cuts = [no_jump_mean + count * mean + 2 * width * np.sinh(np.linspace(-reach, reach, int(16 * reach)))]
     if count < 30:
         most = min(int(count + 6 * sqrt(count)) + 4, 40) if count else 0
         for jumps in range(most + 1):
-            deviation = sqrt(variance + jumps * spread)
-            if jumps == 0 or deviation < abs(mean) / 2:
-                peak = max(deviation, 1e-10) * (_SCORES if deviation else np.array([-1, 1]))
-                cuts.append(quiet + jumps * mean + peak)
+            stdev = sqrt(variance + jumps * jump_variance)
+            if jumps == 0 or stdev < abs(mean) / 2:
+                peak = max(stdev, 1e-10) * (_SCORES if stdev else np.array([-1, 1]))
+                cuts.append(no_jump_mean + jumps * mean + peak)
     return np.union1d(np.clip(np.concatenate(cuts), -100, 100), [-100, 100])
 
 
@@ -155,11 +161,11 @@ def _further_cuts(table: Floats) -> Floats:
     strikes, chances = table[:2]
     masses, means = _masses_and_means(table)
     widths = np.diff(strikes)
-    lean = np.abs((means - strikes[:-1]) / widths - 0.5)
+    skew = np.abs((means - strikes[:-1]) / widths - 0.5)
     tail = np.minimum(chances[1:], 1 - chances[:-1])
     # Far out, a looser fit is enough.
     allowed = np.where(tail > np.where(chances[1:] < 0.5, 1e-16, 1e-6), 0.02, 0.08)
-    parts = np.ceil(np.maximum(lean / allowed, masses / 0.03)).clip(1, 12)
+    parts = np.ceil(np.maximum(skew / allowed, masses / 0.03)).clip(1, 12)
     parts[(masses < 1e-5 * tail) | (masses < _LEFT_TAIL) | (widths < 1e-9 * strikes[1:])] = 1
     parts = np.floor(1 + (parts - 1) * min(max(_MOST_CELLS - len(strikes), 0) / max((parts - 1).sum(), 1), 1))
     counts = np.append(0, np.cumsum(parts))

@@ -8,7 +8,7 @@ import scipy
 
 from gaprisk.engine.analytic.fund import Fund
 from gaprisk.engine.analytic.grid.period import subdivided
-from gaprisk.engine.analytic.grid.step import Step
+from gaprisk.engine.analytic.grid.step import Transition
 from gaprisk.engine.core.spec import Floats
 
 
@@ -16,18 +16,18 @@ from gaprisk.engine.core.spec import Floats
 class Breaches:
     """Breaches in groups, each with its own time to maturity.
 
-    The fund is then worth floor − d. That grows by `earned` over the rate if it is positive, and by `paid`
-    if it is a debt.
+    The fund is then worth floor − d. That grows by `lend_growth` over the rate if it is positive, and by
+    `borrow_growth` if it is a debt.
     """
 
-    sources: list[tuple[Step, Floats]]
+    sources: list[tuple[Transition, Floats]]
     """A step, and its masses by group and state."""
     floor: float
-    earned: Floats
-    paid: Floats
+    lend_growth: Floats
+    borrow_growth: Floats
 
     @classmethod
-    def of(cls, fund: Fund, sources: list[tuple[Step, Floats]], years_left: Floats) -> "Breaches":
+    def of(cls, fund: Fund, sources: list[tuple[Transition, Floats]], years_left: Floats) -> "Breaches":
         if fund.reserve_yield == fund.borrowing_rate == fund.rate:
             sources = [(step, masses.sum(axis=0, keepdims=True)) for step, masses in sources]
             years_left = np.zeros(len(sources))
@@ -40,34 +40,43 @@ class Breaches:
 
     def loss_moments(self) -> tuple[float, float, float]:
         """The probability, mean and mean square of the loss."""
-        # The loss is sure + earned·(d − least)⁺ + (paid − earned)·(d − floor)⁺, for d above least.
-        least = self.floor * np.maximum(1 - 1 / self.earned, 0)
-        sure = self.floor * np.maximum(1 - self.earned, 0)
+        # For d above least, the loss is sure + lend_growth·(d − least)⁺ + extra·(d − floor)⁺.
+        least = self.floor * np.maximum(1 - 1 / self.lend_growth, 0)
+        sure = self.floor * np.maximum(1 - self.lend_growth, 0)
         depths, columns = np.unique(np.append(least, self.floor), return_inverse=True)
         tables = np.array([self.deeper(depths, order) for order in range(3)])
         chance, mean, square = tables[:, np.arange(len(least)), columns[:-1]]
         _, debt, debt_square = tables[:, :, columns[-1]]
-        extra = self.paid - self.earned
-        first = sure * chance + self.earned * mean + extra * debt
-        second = sure * (sure * chance + 2 * self.earned * mean) + self.earned**2 * square
-        second += extra * (2 * self.floor * debt + (self.paid + self.earned) * debt_square)
+        extra = self.borrow_growth - self.lend_growth
+        first = sure * chance + self.lend_growth * mean + extra * debt
+        second = sure * (sure * chance + 2 * self.lend_growth * mean) + self.lend_growth**2 * square
+        second += extra * (2 * self.floor * debt + (self.borrow_growth + self.lend_growth) * debt_square)
         return float(chance.sum()), float(first.sum()), float(second.sum())
 
     def loss_excess(self, size: float) -> float:
         """E[max(L − size, 0)]."""
-        depths = self._depths(size, self.earned, self.paid)
+        depths = self._depths(size, self.lend_growth, self.borrow_growth)
         unique, columns = np.unique(np.append(np.maximum(depths, 0), self.floor), return_inverse=True)
         means = self.deeper(unique, 1)
         beyond = means[np.arange(len(depths)), columns[:-1]]
         if size >= self.floor:
-            return max(float(self.paid @ beyond), 0)
+            return max(float(self.borrow_growth @ beyond), 0)
         beyond += np.maximum(-depths, 0) * self.deeper(np.zeros(1))[:, 0]
-        return max(float(self.earned @ beyond + (self.paid - self.earned) @ means[:, columns[-1]]), 0)
+        return max(
+            float(
+                self.lend_growth @ beyond + (self.borrow_growth - self.lend_growth) @ means[:, columns[-1]]
+            ),
+            0,
+        )
 
-    def _depths(self, sizes: Any, earned: Any, paid: Any) -> Floats:
+    def _depths(self, sizes: Any, lend_growth: Any, borrow_growth: Any) -> Floats:
         """The depths that lead to losses of these sizes."""
         left = self.floor - sizes
-        return np.where(left > 0, (sizes + self.floor * (earned - 1)) / earned, self.floor - left / paid)
+        return np.where(
+            left > 0,
+            (sizes + self.floor * (lend_growth - 1)) / lend_growth,
+            self.floor - left / borrow_growth,
+        )
 
     def _depth_table(
         self, lowest: float, highest: float, levels: Floats, fineness: int
@@ -87,7 +96,7 @@ class Breaches:
     ) -> tuple[Floats, Floats]:
         """Rising sizes, and the chance of a larger loss at each."""
         logs, chances = self._depth_table(lowest, highest, levels, fineness)
-        steady = (self.earned == 1).all() and (self.paid == 1).all()
+        steady = (self.lend_growth == 1).all() and (self.borrow_growth == 1).all()
         if steady:
             chances = chances.sum(axis=0, keepdims=True)
         least = 1e-14 * max(chances.max(), 1e-280)
@@ -97,13 +106,12 @@ class Breaches:
         if steady:
             return np.exp(logs), np.exp(table[0])
 
-        sure = self.floor * np.maximum(1 - self.earned, 0)
-        sizes = np.union1d(np.exp(logs), np.append(sure, np.linspace(0, 1.5 * sure.max(), 256 * fineness)))[
-            1:
-        ]
+        sure = self.floor * np.maximum(1 - self.lend_growth, 0)
+        around_sure = np.append(sure, np.linspace(0, 1.5 * sure.max(), 256 * fineness))
+        sizes = np.union1d(np.exp(logs), around_sure)[1:]
         survival = np.zeros(len(sizes))
-        for row, earned, paid in zip(table, self.earned, self.paid, strict=True):
-            depths = self._depths(sizes, earned, paid)
+        for row, lend_growth, borrow_growth in zip(table, self.lend_growth, self.borrow_growth, strict=True):
+            depths = self._depths(sizes, lend_growth, borrow_growth)
             survival += np.exp(np.interp(np.log(np.maximum(depths, lowest)), logs, row))
         return sizes, survival
 

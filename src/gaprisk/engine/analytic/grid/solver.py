@@ -8,11 +8,11 @@ from math import exp, inf, isfinite
 import numpy as np
 
 from gaprisk.engine.analytic.fund import Fund
-from gaprisk.engine.analytic.grid.chain import HUGE, squarings, visit
+from gaprisk.engine.analytic.grid.chain import HUGE, run_chain, squarings
 from gaprisk.engine.analytic.grid.nodes import place_nodes
-from gaprisk.engine.analytic.grid.period import Cells, Period
+from gaprisk.engine.analytic.grid.period import Cells, ReturnTable
 from gaprisk.engine.analytic.grid.settlement import Breaches
-from gaprisk.engine.analytic.grid.step import FAR, Step, moves
+from gaprisk.engine.analytic.grid.step import FAR, Transition, moves
 from gaprisk.engine.analytic.losses import LossCurve, Losses
 from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.dates.calendar import period_count
@@ -30,51 +30,49 @@ class Grid:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self.dynamics = dynamics
-        self._periods: dict[tuple[float, float], Period] = {}
+        self._tables: dict[tuple[float, float], ReturnTable] = {}
 
     def losses(self, fund: Fund, levels: tuple[float, ...] | None, work: float) -> Losses:
         """Refine until the figures settle, or a finer grid would take more than `work` multiplications.
 
-        The distribution is found only if `levels` is given, and its error is judged at them.
+        The distribution is computed only if `levels` is given, and its error is judged at them.
         """
-        problem = _Problem(fund, self.dynamics, self._period)
-        fineness, found = 1, problem.solve(1, levels)
+        problem = _Problem(fund, self.dynamics, self._cells)
+        fineness, fine = 1, problem.solve(1, levels)
         while True:
             fineness *= 2
-            rough, found = found, problem.solve(fineness, levels)
-            if max(rough.breach_probability, found.breach_probability) < SMALLEST:
-                return found
+            coarse, fine = fine, problem.solve(fineness, levels)
+            if max(coarse.breach_probability, fine.breach_probability) < SMALLEST:
+                return fine
             # Halving the gaps cuts the error at least fourfold, once the grid is fine enough to show it.
-            change = found.distance(rough, levels or ())
+            change = fine.distance(coarse, levels or ())
             error = change / 3 if change < 0.03 else change
             if error < TOLERANCE or problem.work(2 * fineness) > work:
-                return replace(found, error=error)
+                return replace(fine, error=error)
 
-    def _period(self, fund: Fund, years: float) -> tuple[Period, Cells]:
+    def _cells(self, fund: Fund, years: float) -> Cells:
         key = fund.drift(self.dynamics), years
-        if key not in self._periods:
-            self._periods[key] = Period(self.dynamics, *key)
+        if key not in self._tables:
+            self._tables[key] = ReturnTable(self.dynamics, *key)
         # Cut where an uncapped fund breaches, and closely above, where it keeps very little.
         offset, slope = moves(replace(fund, cap=inf), years, np.ones(1), np.zeros(1))
         kept = np.append(0, np.geomspace(1e-3, 0.5, 12))
-        return self._periods[key], self._periods[key].cells((kept - offset) / slope)
+        return self._tables[key].cells((kept - offset) / slope)
 
 
 class _Problem:
     """One fund. Amounts are in units of the floor, or of today's value grown at the rate if there is none."""
 
-    def __init__(
-        self, fund: Fund, dynamics: Dynamics, period: Callable[[Fund, float], tuple[Period, Cells]]
-    ) -> None:
+    def __init__(self, fund: Fund, dynamics: Dynamics, cells: Callable[[Fund, float], Cells]) -> None:
         self.fund, self.dynamics = fund, dynamics
         today = fund.floor if fund.guarantee > 0 else fund.value
         self.start, self.unit = fund.cushion / today, today * exp(fund.rate * fund.maturity)
         self.later_periods = period_count(fund.maturity, fund.per_year) - 1
         length = 1 / fund.per_year
         first = fund.maturity - self.later_periods * length
-        self.first = period(fund, length if abs(first - length) < 1e-9 * length else first)
-        reused = self.first[0].years == length or not self.later_periods
-        self.later = self.first if reused else period(fund, length)
+        self.first = cells(fund, length if abs(first - length) < 1e-9 * length else first)
+        reused = self.first.years == length or not self.later_periods
+        self.later = self.first if reused else cells(fund, length)
 
     def work(self, fineness: int) -> float:
         size = len(place_nodes(self.fund, self.dynamics, self.start, 1)) * fineness
@@ -83,19 +81,19 @@ class _Problem:
     def solve(self, fineness: int, levels: tuple[float, ...] | None) -> Losses:
         fund, zero = self.fund, np.zeros(1)
         nodes = place_nodes(fund, self.dynamics, self.start, fineness)
-        first = Step.of(fund, *self.first, np.array([self.start]))
+        first = Transition.of(fund, self.first, np.array([self.start]))
         sources = [(first, np.eye(1, 1 + FAR))]
         periods_left = np.array([self.later_periods])
         rates = fund.rate / fund.per_year * np.array([1, 2])
         shortfall = np.array([first.deeper(zero, k)[0, 0] for k in (1, 2)]) * np.exp(-rates * periods_left)
         if self.later_periods:
-            later = Step.of(fund, *self.later, nodes)
+            later = Transition.of(fund, self.later, nodes)
             depths = np.hstack([later.deeper(zero, k) for k in (1, 2)])
             start, matrix = first.transitions(nodes)[0], later.transitions(nodes)
-            visits = visit(start, matrix, self.later_periods, _RUN * fineness, depths, rates)
-            sources.append((later, visits.masses))
-            periods_left = np.append(periods_left, visits.periods_left)
-            shortfall += visits.discounted
+            occupancy = run_chain(start, matrix, self.later_periods, _RUN * fineness, depths, rates)
+            sources.append((later, occupancy.masses))
+            periods_left = np.append(periods_left, occupancy.periods_left)
+            shortfall += occupancy.discounted
 
         breaches = Breaches.of(fund, sources, periods_left / fund.per_year)
         breach = float(breaches.deeper(zero).sum())
@@ -104,20 +102,20 @@ class _Problem:
             raise NumericalError("The cushion moves too wildly for the grid. Use a simulation.")
         breach = min(max(breach, 0), 1)
         chance = min(max(chance, 0), breach)
-        found = Losses(breach, self._money(*shortfall), chance, self._money(*loss))
+        losses = Losses(breach, self._money(*shortfall), chance, self._money(*loss))
         if levels is None or chance == 0:
-            return found
+            return losses
         # Paths above the grid count as losing more than any size, so the sizes stop well short of its top.
         sizes, survival = breaches.loss_survival(nodes[1] / 100, nodes[-1] / 2000, np.array(levels), fineness)
-        curve = LossCurve.of_samples(sizes * self.unit, survival, chance, found.loss[0])
+        curve = LossCurve.of_samples(sizes * self.unit, survival, chance, losses.loss[0])
         if isfinite(curve.mean):
             excess = cache(lambda size: breaches.loss_excess(size / self.unit) * self.unit)
             curve = replace(curve, known_excess=excess)
-        return replace(found, curve=curve)
+        return replace(losses, curve=curve)
 
     def _money(self, mean: float, square: float) -> tuple[float, float]:
         leveraged = min(self.fund.multiplier, self.fund.cap) > 1
-        if self.later_periods and leveraged and self.later[0].heavy_square == inf and square > 0:
+        if self.later_periods and leveraged and self.later.tail_square == inf and square > 0:
             square = inf
         # Anything near HUGE has overflowed on the way.
         mean, square = (max(float(raw), 0) if abs(raw) < HUGE**0.6 else inf for raw in (mean, square))

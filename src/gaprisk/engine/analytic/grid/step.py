@@ -7,31 +7,40 @@ the top of the grid. There the floor no longer matters, so each just grows by a 
 from dataclasses import dataclass
 from functools import cached_property
 from math import expm1
+from typing import NamedTuple
 
 import numpy as np
 
 from gaprisk.engine.analytic.fund import Fund
-from gaprisk.engine.analytic.grid.period import Cells, Period
+from gaprisk.engine.analytic.grid.period import Cells, GaussCells
 from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.numerics.compiled import inlined, kernel
+from gaprisk.engine.numerics.compiled import inlined, lean_kernel
 
 FAR = 3
 _STENCIL = 6
 
 
+class _Sources(NamedTuple):
+    """The states that the chain moves from. Every array is (source,)."""
+
+    offset: Floats
+    slope: Floats
+    first: Integers  # the lowest cell of returns that is not wholly a breach
+    first_cell: GaussCells  # the part of that cell which is none
+
+
 @dataclass(frozen=True)
-class Step:
+class Transition:
     """The moves from some states. The last row is for a unit of cushion with no floor."""
 
     cells: Cells
     offsets: Floats
     slopes: Floats
-    heavy_square: float
 
     @classmethod
-    def of(cls, fund: Fund, period: Period, cells: Cells, states: Floats) -> "Step":
+    def of(cls, fund: Fund, cells: Cells, states: Floats) -> "Transition":
         floors = np.append(np.full(len(states), float(fund.guarantee > 0)), 0)
-        return cls(cells, *moves(fund, period.years, np.append(states, 1), floors), period.heavy_square)
+        return cls(cells, *moves(fund, cells.years, np.append(states, 1), floors))
 
     def deeper(self, depths: Floats, order: int) -> Floats:
         """E[(−x' − depth)^order; −x' ≥ depth], with a row for each state and a column for each depth."""
@@ -48,7 +57,8 @@ class Step:
 
     def transitions(self, nodes: Floats) -> Floats:
         """Weights from each state, and then from the far states, onto the nodes and the far states."""
-        edges, masses, means, spreads = self.cells.quadrature()
+        edges, cells = self.cells.quadrature()
+        masses, means, stdevs = cells
         strikes = -self.offsets / self.slopes
         firsts = np.searchsorted(edges, strikes, side="right")
         # The cell that holds a row's strike survives only in part.
@@ -57,33 +67,32 @@ class Step:
         parts = np.clip(1 - above - self.cells.below(strikes), 0, masses[firsts])
         centres = np.minimum((strikes + tops) / 2, tops)
         whole = np.append(self.cells.lowest, edges)[firsts] >= strikes * (1 - 1e-14)
-        parts = np.where(whole, masses[firsts], parts)
-        centres = np.where(whole, means[firsts], centres)
-        reaches = np.where(whole, spreads[firsts], np.maximum(tops - strikes, 0) / 12**0.5)
+        partial = parts, centres, np.maximum(tops - strikes, 0) / 12**0.5
+        first_cells = GaussCells(*np.where(whole, np.array(cells)[:, firsts], partial))
 
         stencils = np.lib.stride_tricks.sliding_window_view(nodes, _STENCIL)
         gaps = stencils[:, :, None] - stencils[:, None, :] + np.eye(_STENCIL)
         scales = stencils**2 / gaps.prod(axis=2)
         count = len(self.offsets) - 1
-        found = np.zeros((count + FAR, len(nodes) + FAR))
-        cut = np.array([parts, centres, reaches])
-        rule = np.array([masses, means, spreads])
-        _scatter(found, self.offsets, self.slopes, firsts, cut, rule, nodes, scales)
+        weights = np.zeros((count + FAR, len(nodes) + FAR))
+        _scatter(weights, _Sources(self.offsets, self.slopes, firsts, first_cells), cells, nodes, scales)
 
-        if 0 < self.heavy_square < np.inf:
-            missing = max(self.heavy_square - float(masses @ (means**2 + spreads**2)), 0)
-            found[:count, -1] += missing * self.slopes[:-1] ** 2
-            found[count, -1] += missing * self.slopes[-1] ** 2
-        found[count:, -FAR:] = np.diag(found[count, -FAR:])
-        return found
+        if 0 < self.cells.tail_square < np.inf:
+            missing = max(self.cells.tail_square - float(masses @ (means**2 + stdevs**2)), 0)
+            weights[:count, -1] += missing * self.slopes[:-1] ** 2
+            weights[count, -1] += missing * self.slopes[-1] ** 2
+        weights[count:, -FAR:] = np.diag(weights[count, -FAR:])
+        return weights
 
 
 def moves(fund: Fund, years: float, states: Floats, floors: Floats) -> tuple[Floats, Floats]:
     """Offsets and slopes. The cushion is carried, not the value, so that a tiny one keeps its digits."""
     exposures = np.minimum(fund.multiplier * states, fund.cap * (floors + states))
     safe = floors + states - exposures
-    earned, paid = (expm1((rate - fund.rate) * years) for rate in (fund.reserve_yield, fund.borrowing_rate))
-    offsets = states - exposures + safe * np.where(safe < 0, paid, earned)
+    lend_excess, borrow_excess = (
+        expm1((rate - fund.rate) * years) for rate in (fund.reserve_yield, fund.borrowing_rate)
+    )
+    offsets = states - exposures + safe * np.where(safe < 0, borrow_excess, lend_excess)
     return offsets, exposures * np.exp(-fund.rate * years)
 
 
@@ -115,28 +124,21 @@ def _share(row: Floats, state: float, mass: float, nodes: Floats, scales: Floats
     return below
 
 
-@kernel
-def _scatter(
-    found: Floats,
-    offsets: Floats,
-    slopes: Floats,
-    firsts: Integers,
-    cut: Floats,
-    rule: Floats,
-    nodes: Floats,
-    scales: Floats,
-) -> None:
-    size = len(nodes)
+@lean_kernel
+def _scatter(weights: Floats, sources: _Sources, cells: GaussCells, nodes: Floats, scales: Floats) -> None:
+    """Add to `weights`, which is (source, node + FAR). `scales` is (stencil, 6), for `_share`."""
+    offsets, slopes, firsts, (first_masses, first_means, first_stdevs) = sources
+    (masses, means, stdevs), size = cells, len(nodes)
     for source in range(len(offsets)):
-        row, below, first = found[source], 0, firsts[source]
+        row, below, first = weights[source], 0, firsts[source]
         top = nodes[size - 3] if source < len(offsets) - 1 else -1.0
-        for cell in range(first, rule.shape[1]):
+        for cell in range(first, len(masses)):
             if cell == first:
-                mass, mean, spread = cut[0, source], cut[1, source], cut[2, source]
+                mass, mean, stdev = first_masses[source], first_means[source], first_stdevs[source]
             else:
-                mass, mean, spread = rule[0, cell], rule[1, cell], rule[2, cell]
+                mass, mean, stdev = masses[cell], means[cell], stdevs[cell]
             for side in range(-1, 2, 2):
-                state = max(offsets[source] + slopes[source] * (mean + side * spread), 0.0)
+                state = max(offsets[source] + slopes[source] * (mean + side * stdev), 0.0)
                 if state <= top:
                     below = _share(row, state, mass / 2, nodes, scales, below)
                 else:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from gaprisk.engine.calibration.history.period import Period
+from gaprisk.engine.calibration.history.period import ReturnLaw
 from gaprisk.engine.calibration.history.result import Fitted
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 
 
-def normal_law(values: Floats) -> Period:
-    return Period(float(values.mean()), float(values.std()))
+def normal_law(values: Floats) -> ReturnLaw:
+    return ReturnLaw(float(values.mean()), float(values.std()))
 
 
 def normal_scores(values: Floats) -> Floats:
@@ -36,8 +36,8 @@ class Candidate:
     errors: dict[str, float | None]
     log_likelihood: float
     sample: Floats
-    law: Period = field(default=Period(0.0, 1.0))
-    refit: Callable[[Floats], Period] = normal_law
+    law: ReturnLaw = field(default=ReturnLaw(0.0, 1.0))
+    refit: Callable[[Floats], ReturnLaw] = normal_law
     scores: Callable[[Floats], Floats] | None = normal_scores
     converged: bool = True
     warnings: tuple[Caveat, ...] = ()

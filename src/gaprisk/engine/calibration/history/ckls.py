@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, minimize, minimize_scalar
 from gaprisk.engine.calibration.history.candidate import Candidate, at_bound, plausible
 from gaprisk.engine.calibration.history.hermite import log_transition
 from gaprisk.engine.calibration.history.regression import regress
-from gaprisk.engine.calibration.history.solution import inverse, jacobian
+from gaprisk.engine.calibration.history.solution import delta_method, inverse, jacobian
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
@@ -18,7 +18,7 @@ from gaprisk.engine.market.rates import Ckls
 
 _NAMES = ("drift_constant", "drift_slope", "volatility", "elasticity")
 _MAX_ELASTICITY = 3.0
-_ROUGH = Caveat(
+_INACCURATE = Caveat(
     code="expansion_inaccurate",
     message="The Hermite expansion is poor for these data: the rate moves by much of its own size in one "
     "period, as it does near 0. Use more frequent data, leave out the lowest rates, or fit vasicek.",
@@ -61,7 +61,7 @@ def fit(history: History) -> Candidate:
     # The coordinates are uncorrelated steps of one standard error from the Euler estimate.
     def parameters(point: Floats) -> Floats:
         drift = (np.array([euler.constant, euler.slope]) + root @ point[:2]) * per_year
-        sigma = euler.noise * sqrt(per_year) * exp(point[2] / sqrt(2 * size) - centre * unit * point[3])
+        sigma = euler.sigma * sqrt(per_year) * exp(point[2] / sqrt(2 * size) - centre * unit * point[3])
         return np.array([*drift, sigma, elasticity + unit * point[3]])
 
     def cost(point: Floats) -> Any:
@@ -70,19 +70,11 @@ def fit(history: History) -> Candidate:
     reach = 3 * sqrt(size)
     lower = np.array([-reach, -reach, -reach, -elasticity / unit])
     upper = np.array([reach, reach, reach, (_MAX_ELASTICITY - elasticity) / unit])
-    found = minimize(
-        cost,
-        np.zeros(4),
-        method="L-BFGS-B",
-        bounds=Bounds(lower, upper),
-        options={"eps": 1e-5, "ftol": 1e-12, "gtol": 1e-3, "maxiter": 60},
-    )
-    point = found.x
+    options = {"eps": 1e-5, "ftol": 1e-12, "gtol": 1e-3, "maxiter": 60}
+    point = minimize(cost, np.zeros(4), method="L-BFGS-B", bounds=Bounds(lower, upper), options=options).x
     free = (point > lower + 1e-3) & (point < upper - 1e-3)
     covariance = inverse(jacobian(lambda x: jacobian(cost, x, 0.02), point, 0.02), free)
-    gradient, slopes = jacobian(cost, point, 0.01), jacobian(parameters, point)
-    deviations = np.sqrt(np.diag(slopes @ covariance @ slopes.T)).tolist()
-    errors = {name: error if error > 0 else None for name, error in zip(_NAMES, deviations, strict=True)}
+    gradient, errors = jacobian(cost, point, 0.01), delta_method(_NAMES, parameters, point, covariance)
 
     constant, slope, sigma, gamma = parameters(point).tolist()
     gamma = min(max(gamma, 0.0), _MAX_ELASTICITY)
@@ -95,7 +87,7 @@ def fit(history: History) -> Candidate:
             elasticity=gamma,
         )
     logs, last = log_transition(before, after, 1 / per_year, constant, slope, sigma, gamma)
-    warnings = [_ROUGH] if np.abs(last).max() > 0.1 or not free[:3].all() else []
+    warnings = [_INACCURATE] if np.abs(last).max() > 0.1 or not free[:3].all() else []
     if not free[3]:
         warnings.append(at_bound("elasticity", f"It is kept from 0 to {_MAX_ELASTICITY:g}."))
     residuals = (

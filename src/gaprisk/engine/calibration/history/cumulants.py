@@ -8,8 +8,8 @@ from math import comb
 
 import numpy as np
 
-from gaprisk.engine.calibration.history.solution import Distance, Solution, jacobian
-from gaprisk.engine.calibration.history.space import Space
+from gaprisk.engine.calibration.history.solution import MinimumDistance, Solution, jacobian
+from gaprisk.engine.calibration.history.space import ParameterSpace
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 
@@ -29,27 +29,27 @@ def to_moments(cumulants: list[float]) -> Floats:
 
 
 def to_cumulants(moments: Floats) -> Floats:
-    found: list[float] = []
+    cumulants: list[float] = []
     for n, moment in enumerate(moments):
-        found.append(moment - sum(comb(n, k) * found[k] * moments[n - k - 1] for k in range(n)))
-    return np.array(found)
+        cumulants.append(moment - sum(comb(n, k) * cumulants[k] * moments[n - k - 1] for k in range(n)))
+    return np.array(cumulants)
 
 
-def model_cumulants(space: Space, point: Floats, orders: int) -> Floats:
-    """The first cumulants of a return that is standardised by the sample's mean and deviation."""
-    found = space.period(point).cumulants(orders)
-    found[0] -= space.mean
-    return found / space.stdev ** np.arange(1, orders + 1)
+def model_cumulants(space: ParameterSpace, point: Floats, orders: int) -> Floats:
+    """The first cumulants of a return that is standardised by the sample's mean and stdev."""
+    cumulants = space.period(point).cumulants(orders)
+    cumulants[0] -= space.mean
+    return cumulants / space.stdev ** np.arange(1, orders + 1)
 
 
-def sample_moments(space: Space, orders: int) -> tuple[Floats, Floats]:
+def sample_moments(space: ParameterSpace, orders: int) -> tuple[Floats, Floats]:
     """The first moments of the standardised sample, and R such that RᵀR is their covariance."""
     powers = np.vander((space.returns - space.mean) / space.stdev, orders + 1, increasing=True)[:, 1:]
     moments = powers.mean(axis=0)
     return moments, np.asarray(np.linalg.qr((powers - moments) / len(powers), mode="r"))
 
 
-def distance(space: Space, extra: int = 0) -> Distance:
+def distance(space: ParameterSpace, extra: int = 0) -> MinimumDistance:
     """Each cumulant's mismatch counts in units of its own standard error."""
     orders = len(space.axes) + len(space.axes) % 2 + extra
     moments, root = sample_moments(space, orders)
@@ -57,14 +57,14 @@ def distance(space: Space, extra: int = 0) -> Distance:
     root = root @ jacobian(to_cumulants, moments).T
     errors = np.maximum(np.linalg.norm(root, axis=0), 1e-6)
     root /= errors
-    return Distance(
+    return MinimumDistance(
         space,
         residuals=lambda point: (model_cumulants(space, point, orders) - targets) / errors,
         noise=lambda weights: (root @ weights).T @ (root @ weights),
     )
 
 
-def estimate(space: Space) -> Solution:
+def estimate(space: ParameterSpace) -> Solution:
     """Where the nearest model has lost its diffusion, two more cumulants decide."""
     mismatch = distance(space)
     solution = mismatch.solve(space.starts())

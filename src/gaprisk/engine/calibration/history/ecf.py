@@ -9,14 +9,14 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from gaprisk.engine.calibration.history import cumulants
-from gaprisk.engine.calibration.history.solution import Distance, Solution
-from gaprisk.engine.calibration.history.space import Space
+from gaprisk.engine.calibration.history.solution import MinimumDistance, Solution
+from gaprisk.engine.calibration.history.space import ParameterSpace
 from gaprisk.engine.core.spec import Complexes, Floats
 
 _LAST_FREQUENCY = 5.0  # in units of 1/s; the weight there is 1e-11
 
 
-def distance(space: Space) -> Distance:
+def distance(space: ParameterSpace) -> MinimumDistance:
     returns = space.returns
     # The trapezoid rule is exact but for aliasing, so its period must be well over the sample's range.
     step = 2 * pi / (2 * (returns[-1] - returns[0]) + 20 * space.stdev)
@@ -34,22 +34,22 @@ def distance(space: Space) -> Distance:
 
     def residuals(point: Floats) -> Floats:
         period = space.period(point)
-        return stacked(np.exp(period.calm(s) + period.jumps(s)) - empirical)
+        return stacked(np.exp(period.no_jump(s) + period.jumps(s)) - empirical)
 
     def slopes(point: Floats) -> Floats:
         period = space.period(point)
         along = space.slopes(point, period)
-        return stacked(np.exp(period.calm(s) + period.jumps(s)) * (along.calm(s) + along.jumps(s))).T
+        return stacked(np.exp(period.no_jump(s) + period.jumps(s)) * (along.no_jump(s) + along.jumps(s))).T
 
     def noise(mix: Floats) -> Floats:
         terms = weights[:, None] * (mix[: len(s)] - 1j * mix[len(s) :])
         influence = (turns * polyval(turns, terms)).real
         return np.cov(influence) / len(returns)
 
-    return Distance(space, residuals, noise, slopes)
+    return MinimumDistance(space, residuals, noise, slopes)
 
 
-def estimate(space: Space) -> Solution:
+def estimate(space: ParameterSpace) -> Solution:
     starts = space.starts()
     matched = cumulants.distance(space).descend(starts[0], steps=50)[1]
     return distance(space).solve([matched, *starts])

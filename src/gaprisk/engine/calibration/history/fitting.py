@@ -1,4 +1,4 @@
-"""Fits any family to history: what may be asked, which estimator answers, and the report."""
+"""Fits any family to history: what may be requested, which estimator answers, and the report."""
 
 from collections.abc import Callable, Iterator
 from math import sqrt
@@ -60,12 +60,7 @@ def calibrate(
     )
     fit = fits[ranking[0].family]
     evidence = goodness.assess(
-        fit,
-        data,
-        "log_returns" if isinstance(fit.model, JumpDiffusion) else "residuals",
-        bootstrap,
-        seed,
-        lambda share: progress((len(families) + share * bootstrap) / steps),
+        fit, data, bootstrap, seed, lambda share: progress((len(families) + share * bootstrap) / steps)
     )
     return Calibration(
         family=ranking[0].family,
@@ -82,9 +77,9 @@ def calibrate(
         run=FitRun(seconds=perf_counter() - started, engine_version=ENGINE_VERSION),
         warnings=[
             *data.warnings(),
-            *_caveats(fit),
+            *_reliability_warnings(fit),
             *fit.warnings,
-            *goodness.caveats(evidence, data.observations),
+            *goodness.misfit_warnings(evidence, data.observations),
         ],
     )
 
@@ -145,7 +140,7 @@ def _fit(data: History, family: str, method: str, nonnegative_drift_constant: bo
     return jump_diffusion.fit(data, family, method)
 
 
-def _caveats(fit: Candidate) -> Iterator[Caveat]:
+def _reliability_warnings(fit: Candidate) -> Iterator[Caveat]:
     if not fit.converged:
         yield Caveat(
             code="not_converged",

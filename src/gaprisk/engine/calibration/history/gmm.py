@@ -3,12 +3,12 @@
 import numpy as np
 
 from gaprisk.engine.calibration.history import cumulants
-from gaprisk.engine.calibration.history.solution import Distance, Solution
-from gaprisk.engine.calibration.history.space import Space
+from gaprisk.engine.calibration.history.solution import MinimumDistance, Solution
+from gaprisk.engine.calibration.history.space import ParameterSpace
 from gaprisk.engine.core.spec import Floats
 
 
-def estimate(space: Space) -> Solution:
+def estimate(space: ParameterSpace) -> Solution:
     """The weight is the inverse of the moments' sample covariance, which is the efficient choice."""
     orders = len(space.axes) + 1
     targets, root = cumulants.sample_moments(space, orders)
@@ -20,4 +20,6 @@ def estimate(space: Space) -> Solution:
 
     starts = space.starts()
     matched = cumulants.distance(space).descend(starts[0], steps=50)[1]
-    return Distance(space, residuals, noise=lambda weights: weights.T @ weights).solve([matched, *starts])
+    return MinimumDistance(space, residuals, noise=lambda weights: weights.T @ weights).solve(
+        [matched, *starts]
+    )

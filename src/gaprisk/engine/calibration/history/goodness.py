@@ -1,15 +1,14 @@
 """Goodness of fit: the sample against the fitted law, overall and in the left tail."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import sqrt
-from typing import Literal
 
 import numpy as np
 from scipy.special import bdtrc
 
 from gaprisk.engine.calibration.history import kolmogorov
 from gaprisk.engine.calibration.history.candidate import Candidate
-from gaprisk.engine.calibration.history.period import Period, distribution
+from gaprisk.engine.calibration.history.period import DistributionFunction, ReturnLaw
 from gaprisk.engine.calibration.history.result import (
     Densities,
     GoodnessOfFit,
@@ -28,40 +27,25 @@ _UNLIKELY = 0.01
 _CRITICAL = 1.628
 
 
-class _Table:
-    """A law's distribution function and its inverse, over the range of a sorted sample and beyond."""
-
-    def __init__(self, law: Period, ordered: Floats) -> None:
-        self.points, self.logs = distribution(law, ordered[0], ordered[-1])
-
-    def cdf(self, x: Floats) -> Floats:
-        return np.exp(np.interp(x, self.points, self.logs))
-
-    def quantile(self, p: Floats) -> Floats:
-        return np.interp(np.log(p), self.logs, self.points)
-
-    def distance(self, ordered: Floats) -> float:
-        gaps = self.cdf(ordered) - (np.arange(len(ordered)) + 0.5) / len(ordered)
-        return float(np.abs(gaps).max() + 0.5 / len(ordered))
+def _ks_statistic(table: DistributionFunction, ordered: Floats) -> float:
+    gaps = table.cdf(ordered) - (np.arange(len(ordered)) + 0.5) / len(ordered)
+    return float(np.abs(gaps).max() + 0.5 / len(ordered))
 
 
 def assess(
-    fit: Candidate,
-    history: History,
-    of: Literal["log_returns", "residuals"],
-    bootstrap: int,
-    seed: int,
-    progress: Callable[[float], None],
+    fit: Candidate, history: History, bootstrap: int, seed: int, progress: Callable[[float], None]
 ) -> GoodnessOfFit:
     order = np.argsort(fit.sample, kind="stable")
     ordered, size = fit.sample[order], len(order)
-    table = _Table(fit.law, ordered)
-    statistic, exceeded = table.distance(ordered), 0
+    table = DistributionFunction(fit.law, ordered[0], ordered[-1])
+    statistic, exceeded = _ks_statistic(table, ordered), 0
     draws = np.random.default_rng(seed)
     for done in range(bootstrap):
         progress(done / bootstrap)
         sample = np.sort(table.quantile(1 - draws.random(size)))
-        exceeded += _Table(fit.refit(sample), sample).distance(sample) >= statistic
+        exceeded += (
+            _ks_statistic(DistributionFunction(fit.refit(sample), sample[0], sample[-1]), sample) >= statistic
+        )
     p_value = (exceeded + 1) / (bootstrap + 1) if bootstrap else None
     if p_value is None and fit.scores is not None:
         p_value = kolmogorov.p_value(statistic, size, fit.scores(table.quantile(kolmogorov.MIDPOINTS)))
@@ -82,7 +66,7 @@ def assess(
         for rank, chance in enumerate(table.cdf(ordered[:_WORST]).tolist())
     ]
     return GoodnessOfFit(
-        of=of,
+        of="log_returns" if fit.model.type == "jump_diffusion" else "residuals",
         kolmogorov_smirnov=KolmogorovSmirnov(statistic=statistic, p_value=p_value),
         qq=QuantilePairs(
             probabilities=positions.tolist(),
@@ -105,39 +89,30 @@ def assess(
     )
 
 
-def _moments(law: Period) -> Moments:
+def _moments(law: ReturnLaw) -> Moments:
     mean, variance, third, fourth = law.cumulants(4).tolist()
     return Moments(
         mean=mean, stdev=sqrt(variance), skewness=third / variance**1.5, excess_kurtosis=fourth / variance**2
     )
 
 
-def caveats(goodness: GoodnessOfFit, size: int) -> list[Caveat]:
-    found = []
+def misfit_warnings(goodness: GoodnessOfFit, size: int) -> Iterator[Caveat]:
     rank, move = min(enumerate(goodness.worst, start=1), key=lambda pair: pair[1].sample_probability)
     if move.sample_probability < _UNLIKELY:
-        what = (
-            f"a log return of {move.value:.2%}"
-            if goodness.of == "log_returns"
-            else f"a move of {move.value:.1f} deviations"
-        )
+        what, advice = f"a move of {move.value:.1f} deviations", ""
+        if goodness.of == "log_returns":
+            what = f"a log return of {move.value:.2%}"
+            advice = " Try another family or the method cumulants, and stress the jump size."
         wait = f"once in {move.years_between:.3g} years" if move.years_between else "practically never"
-        advice = " Try another family or the method cumulants, and stress the jump size."
-        advice = advice if goodness.of == "log_returns" else ""
-        found.append(
-            Caveat(
-                code="tail_underestimated",
-                message=f"The fit expects {what} or worse {wait}, but the data hold {rank}: a chance of "
-                f"{move.sample_probability:.1g}. Its tail is too thin, so it will understate risk.{advice}",
-            )
+        yield Caveat(
+            code="tail_underestimated",
+            message=f"The fit expects {what} or worse {wait}, but the data hold {rank}: a chance of "
+            f"{move.sample_probability:.1g}. Its tail is too thin, so it will understate risk.{advice}",
         )
     test = goodness.kolmogorov_smirnov
     if test.statistic * sqrt(size) > _CRITICAL or (test.p_value or 1) <= _UNLIKELY:
-        found.append(
-            Caveat(
-                code="poor_fit",
-                message=f"The Kolmogorov-Smirnov distance of {test.statistic:.3f} rejects the fitted law at "
-                "the 1% level. See the Q-Q points for where it misses.",
-            )
+        yield Caveat(
+            code="poor_fit",
+            message=f"The Kolmogorov-Smirnov distance of {test.statistic:.3f} rejects the fitted law at "
+            "the 1% level. See the Q-Q points for where it misses.",
         )
-    return found

@@ -21,34 +21,34 @@ def fit(history: History, method: str, *, nonnegative_drift_constant: bool = Fal
         prices = history.values if history.prices else np.exp(np.cumsum([0.0, *history.moves()]))
     if prices.min() < 1e-12 or prices.max() > 1e15:
         raise InputError("/data", "A gou fit needs prices from 1e-12 to 1e15. Rescale them.")
-    line = regress(prices, 1.0)
-    held = nonnegative_drift_constant and line.constant < 0
+    regression = regress(prices, 1.0)
+    held = nonnegative_drift_constant and regression.constant < 0
     if held:
-        line = regress(prices, 1.0, through_origin=True)
+        regression = regress(prices, 1.0, through_origin=True)
     size, per_year, squares = len(prices) - 1, history.per_year, prices[:-1] ** 2
     if method == "regression":
-        noise, effective = line.noise * sqrt(size / (size - 2 + held)), float(size)
+        sigma, effective = regression.sigma * sqrt(size / (size - 2 + held)), float(size)
     else:
-        noise = sqrt(np.sum(np.diff(prices) ** 2) / squares.sum())
+        sigma = sqrt(np.sum(np.diff(prices) ** 2) / squares.sum())
         # High prices weigh more in the quadratic variation, so it rests on fewer observations.
         effective = squares.sum() ** 2 / np.sum(squares**2)
     with plausible():
         model = Gou(
-            drift_constant=line.constant * per_year,
-            drift_slope=line.slope * per_year,
-            volatility=noise * sqrt(per_year),
+            drift_constant=regression.constant * per_year,
+            drift_slope=regression.slope * per_year,
+            volatility=sigma * sqrt(per_year),
             initial_level=float(prices[-1]),
         )
-    constant_error, slope_error = (np.sqrt(np.diag(line.covariance)) * per_year).tolist()
+    constant_error, slope_error = (np.sqrt(np.diag(regression.covariance)) * per_year).tolist()
     errors = {
         "drift_constant": None if held else constant_error,
         "drift_slope": slope_error,
         "volatility": model.volatility / sqrt(2 * effective),
     }
-    residuals = line.residuals * line.noise / noise
+    residuals = regression.residuals * regression.sigma / sigma
     # As a density of log returns, so that it can be compared with the other families'.
     log_likelihood = (
-        log(prices[-1] / prices[0]) - size * log(noise * sqrt(2 * pi)) - 0.5 * float(residuals @ residuals)
+        log(prices[-1] / prices[0]) - size * log(sigma * sqrt(2 * pi)) - 0.5 * float(residuals @ residuals)
     )
     warnings = (at_bound("drift_constant", "It is held at 0, which is Black-Scholes."),) if held else ()
     return Candidate(model, errors, log_likelihood, residuals, warnings=warnings)

@@ -39,16 +39,16 @@ def log_transition(
         (sigma**2 * gamma * (gamma - 2) / 8, 2 * gamma - 2),
     ]
     mean_drift = sum(factor * np.exp(power * start) * mean_power(power) for factor, power in drift)
-    first, bend, curvature = np.zeros((3, len(start)))
+    first, second_difference, curvature = np.zeros((3, len(start)))
     for factor, power in potential:
         level, mean = factor * np.exp(power * start), mean_power(power)
         first += level * mean
-        bend += level * (1 + np.exp(power * move) - 2 * mean)
+        second_difference += level * (1 + np.exp(power * move) - 2 * mean)
         curvature += level * power * (power + gamma - 1) * (1 + power * move / 2)
     # The quotient cancels for a tiny move. Its limit is λ″/6.
     tiny = np.abs(move) < 1e-3
     limit = curvature * sigma**2 * np.exp((2 * gamma - 2) * (start + move / 2)) / 6
-    last = np.where(tiny, limit, bend / np.where(tiny, 1.0, distance**2)) * years**2 / 2
+    last = np.where(tiny, limit, second_difference / np.where(tiny, 1.0, distance**2)) * years**2 / 2
     normal = -(distance**2) / (2 * years) - 0.5 * log(2 * pi * years * sigma**2) - gamma * (start + move)
     # Where the series fails its last term explodes, and an optimiser must not be able to feed on that.
     return normal + mean_drift * distance + first * years + np.tanh(last), last

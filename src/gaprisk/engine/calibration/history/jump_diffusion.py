@@ -1,39 +1,35 @@
-"""Fits Black-Scholes or a jump diffusion with any of the estimators, and says what is doubtful."""
+"""Fits Black-Scholes or a jump diffusion with any of the estimators, with warnings about the fit."""
 
 from collections.abc import Callable, Iterator
-from math import isfinite, log, pi, sqrt
-from typing import Any, get_args
+from itertools import compress
+from math import log, pi, sqrt
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
 
 from gaprisk.engine.calibration.history import cumulants, ecf, gmm, likelihood
 from gaprisk.engine.calibration.history.candidate import Candidate, at_bound, plausible
-from gaprisk.engine.calibration.history.period import Period, log_density
-from gaprisk.engine.calibration.history.solution import Solution, jacobian
-from gaprisk.engine.calibration.history.space import Space
+from gaprisk.engine.calibration.history.period import ReturnLaw, log_density
+from gaprisk.engine.calibration.history.solution import Solution, delta_method
+from gaprisk.engine.calibration.history.space import ParameterSpace
+from gaprisk.engine.calibration.laws import POISSON_FAMILIES
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
 from gaprisk.engine.models.arrivals import Poisson
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
-from gaprisk.engine.models.jumps import Jumps
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.models.measures import Drift
 
-ESTIMATORS: dict[str, Callable[[Space], Solution]] = {
+ESTIMATORS: dict[str, Callable[[ParameterSpace], Solution]] = {
     "mle": likelihood.estimate,
     "ecf": ecf.estimate,
     "gmm": gmm.estimate,
     "cumulants": cumulants.estimate,
 }
 
-# A family goes by the type of its jump law, unless it has a better-known name.
-_NAMES = {"normal": "merton", "double_exponential": "kou"}
-_TYPES = {law.model_fields["type"].default: law for law in get_args(get_args(Jumps)[0])}
-LAWS: dict[str, type[JumpLaw] | None] = {"gbm": None} | {
-    _NAMES.get(tag, tag): law for tag, law in _TYPES.items()
-}
+LAWS: dict[str, type[JumpLaw] | None] = {"gbm": None, **POISSON_FAMILIES}
 
 _SIGNIFICANCE = 0.001
 _STALE_SHARE = 0.05
@@ -41,34 +37,30 @@ _STALE_SHARE = 0.05
 
 def fit(history: History, family: str, method: str) -> Candidate:
     returns = history.moves()
-    space = Space(returns, history.per_year, LAWS[family])
+    space = ParameterSpace(returns, history.per_year, LAWS[family])
     solution = ESTIMATORS[method](space)
     period = space.period(solution.point)
     density = log_density(period, space.returns)
     log_likelihood = float(density.logs.sum())
-    slopes = jacobian(space.parameters, solution.point)
-    variances = np.diag(slopes @ solution.covariance @ slopes.T)
-    errors = {
-        axis.name: sqrt(variance) if isfinite(variance) and variance > 0 and not stuck else None
-        for axis, variance, stuck in zip(space.axes, variances, space.at_bounds(solution.point), strict=True)
-    }
+    names, at_bounds = [axis.name for axis in space.axes], space.at_bounds(solution.point)
+    stuck = list(compress(names, at_bounds))
+    errors = delta_method(names, space.parameters, solution.point, solution.covariance) | dict.fromkeys(stuck)
     warnings = [
-        *_data_caveats(history),
-        *_evidence_caveats(space, method, log_likelihood),
+        *_data_warnings(history),
+        *_evidence_warnings(space, method, log_likelihood),
         *solution.warnings,
-        *_parameter_caveats(space, solution.point, errors),
+        *_parameter_warnings(space, solution.point, errors, stuck),
     ]
     if not density.exact:
         message = "Some returns are all but impossible under this fit, and the log-likelihood is overstated."
         warnings.append(Caveat(code="inexact_likelihood", message=message))
 
-    def refit(sample: Floats) -> Period:
-        again = Space(sample, history.per_year, LAWS[family])
+    def refit(sample: Floats) -> ReturnLaw:
+        again = ParameterSpace(sample, history.per_year, LAWS[family])
         return again.period(ESTIMATORS[method](again).point)
 
     def scores(points: Floats) -> Floats:
-        found = log_density(period, points, space.slopes(solution.point, period)).scores
-        return found[:, ~space.at_bounds(solution.point)]
+        return log_density(period, points, space.slopes(solution.point, period)).scores[:, ~at_bounds]
 
     return Candidate(
         _model(space, solution.point),
@@ -83,7 +75,7 @@ def fit(history: History, family: str, method: str) -> Candidate:
     )
 
 
-def _model(space: Space, point: Floats) -> JumpDiffusion:
+def _model(space: ParameterSpace, point: Floats) -> JumpDiffusion:
     drift, volatility, *rest = space.parameters(point).tolist()
     law: Any = space.period(point).law
     with plausible():
@@ -95,7 +87,7 @@ def _model(space: Space, point: Floats) -> JumpDiffusion:
         )
 
 
-def _data_caveats(history: History) -> Iterator[Caveat]:
+def _data_warnings(history: History) -> Iterator[Caveat]:
     returns = history.moves()
     stale = float(np.mean(returns == 0))
     if stale > _STALE_SHARE:
@@ -111,13 +103,13 @@ def _data_caveats(history: History) -> Iterator[Caveat]:
             "with more digits, or data of a lower frequency.",
         )
     centred = returns - returns.mean()
-    echo = float(centred[1:] @ centred[:-1] / (centred @ centred))
-    if echo > max(0.2, 3.3 / sqrt(len(returns))):
+    autocorrelation = float(centred[1:] @ centred[:-1] / (centred @ centred))
+    if autocorrelation > max(0.2, 3.3 / sqrt(len(returns))):
         yield Caveat(
             code="smoothed_returns",
-            message=f"Each return has a correlation of {echo:.2f} with the one before, as when prices are "
-            "appraised or lag. The model takes returns as independent, so it understates the risk over "
-            "longer periods. Fit data of a lower frequency.",
+            message=f"Each return has a correlation of {autocorrelation:.2f} with the one before, as when "
+            "prices are appraised or lag. The model takes returns as independent, so it understates the risk "
+            "over longer periods. Fit data of a lower frequency.",
         )
 
 
@@ -128,18 +120,18 @@ def _moves_by_ticks(prices: Floats) -> bool:
     return bool(np.sort(counts)[-3:].sum() > 0.9 * len(steps))
 
 
-def _evidence_caveats(space: Space, method: str, log_likelihood: float) -> Iterator[Caveat]:
+def _evidence_warnings(space: ParameterSpace, method: str, log_likelihood: float) -> Iterator[Caveat]:
     if space.family is None:
         return
     size, moments = len(space.returns), cumulants.sample_moments(space, 4)[0]
     if method == "mle":
         normal = -size * (log(space.stdev) + 0.5 * (1 + log(2 * pi)))
-        statistic, freedom = 2 * (log_likelihood - normal), len(space.axes) - 2
+        statistic, degrees = 2 * (log_likelihood - normal), len(space.axes) - 2
     else:
         # These estimators do not seek a high likelihood, so ask the sample itself (Jarque and Bera).
-        statistic, freedom = size * (moments[2] ** 2 / 6 + (moments[3] - 3) ** 2 / 24), 2
+        statistic, degrees = size * (moments[2] ** 2 / 6 + (moments[3] - 3) ** 2 / 24), 2
     # Jumps can only add kurtosis. Thin tails beat a normal law too, but for another reason.
-    if statistic < chdtri(freedom, _SIGNIFICANCE) or moments[3] < 3:
+    if statistic < chdtri(degrees, _SIGNIFICANCE) or moments[3] < 3:
         yield Caveat(
             code="no_evidence_of_jumps",
             message="These returns' tails are not clearly heavier than a normal law's, so the jumps may only "
@@ -147,8 +139,9 @@ def _evidence_caveats(space: Space, method: str, log_likelihood: float) -> Itera
         )
 
 
-def _parameter_caveats(space: Space, point: Floats, errors: dict[str, float | None]) -> Iterator[Caveat]:
-    stuck = [axis.name for axis, at in zip(space.axes, space.at_bounds(point), strict=True) if at]
+def _parameter_warnings(
+    space: ParameterSpace, point: Floats, errors: dict[str, float | None], stuck: list[str]
+) -> Iterator[Caveat]:
     if stuck:
         cause = (
             "The data do not tell the diffusion from small jumps, as happens with stale prices."

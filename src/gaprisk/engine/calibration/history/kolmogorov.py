@@ -16,7 +16,7 @@ _DRAWS = 1999
 _EDGES = np.sin(np.linspace(0, pi / 2, 97)) ** 2
 _ROOTS = np.sqrt(np.diff(_EDGES))
 MIDPOINTS = (_EDGES[1:] + _EDGES[:-1]) / 2
-_OVERSHOOT = 0.5826  # How far a Brownian path passes its highest node, in deviations of a step (Siegmund).
+_OVERSHOOT = 0.5826  # How far a Brownian path passes its highest node, per root of the step (Siegmund).
 
 
 @cache

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from gaprisk.engine.calibration.history import cumulants, ecf
-from gaprisk.engine.calibration.history.period import Density, log_density
+from gaprisk.engine.calibration.history.period import LogDensity, log_density
 from gaprisk.engine.calibration.history.solution import Solution, inverse, jacobian
-from gaprisk.engine.calibration.history.space import MIN_SIGMA_SHARE, Space
+from gaprisk.engine.calibration.history.space import MIN_SIGMA_SHARE, ParameterSpace
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 
@@ -24,7 +24,7 @@ _SCORING_STEPS = 4
 _FAR = 6.0  # standard errors
 
 
-class Peak(NamedTuple):
+class LocalMaximum(NamedTuple):
     cost: float
     point: Floats
 
@@ -37,29 +37,31 @@ class _AlreadyClimbedError(Exception):
 class Likelihood:
     """The likelihood of weighted returns."""
 
-    space: Space
+    space: ParameterSpace
     points: Floats
     weights: Floats
 
     @classmethod
-    def summarised(cls, space: Space) -> Self:
+    def summarised(cls, space: ParameterSpace) -> Self:
         """Each narrow bin of returns becomes two points with the bin's first three moments."""
         returns = space.returns
-        bins = np.floor(returns / (MIN_SIGMA_SHARE * space.typical))
+        bins = np.floor(returns / (MIN_SIGMA_SHARE * space.robust_stdev))
         _, firsts, counts = np.unique(bins, return_index=True, return_counts=True)
         means = np.add.reduceat(returns, firsts) / counts
         gaps = returns - np.repeat(means, counts)
         second, third = (np.add.reduceat(gaps**power, firsts) / counts for power in (2, 3))
-        spread = second > (1e-7 * space.typical) ** 2
-        lean = third[spread] / (2 * second[spread])
-        reach = np.sqrt(second[spread] + lean**2)
-        centres, halves = means[spread] + lean, counts[spread] / 2
-        points = np.concatenate([means[~spread], centres - reach, centres + reach])
-        weights = np.concatenate([counts[~spread], halves * (1 + lean / reach), halves * (1 - lean / reach)])
+        wide = second > (1e-7 * space.robust_stdev) ** 2
+        shift = third[wide] / (2 * second[wide])
+        half_gap = np.sqrt(second[wide] + shift**2)
+        centres, halves = means[wide] + shift, counts[wide] / 2
+        points = np.concatenate([means[~wide], centres - half_gap, centres + half_gap])
+        weights = np.concatenate(
+            [counts[~wide], halves * (1 + shift / half_gap), halves * (1 - shift / half_gap)]
+        )
         order = points.argsort()
         return cls(space, points[order], weights[order].astype(float))
 
-    def density(self, point: Floats) -> Density:
+    def density(self, point: Floats) -> LogDensity:
         period = self.space.period(point)
         return log_density(period, self.points, self.space.slopes(point, period))
 
@@ -67,18 +69,18 @@ class Likelihood:
         """Of the cost, which is minus the log-likelihood."""
         return -self.weights @ self.density(point).scores
 
-    def climb(self, start: Floats, known: list[Peak], upper: Floats | None = None) -> Peak:
+    def climb(self, start: Floats, known: list[LocalMaximum], upper: Floats | None = None) -> LocalMaximum:
         """`upper` holds the climb to a bound, where the likelihood is too rugged for scoring steps."""
         bounds = Bounds(self.space.lower, self.space.upper if upper is None else upper)
         size = self.weights.sum()
-        best = Peak(inf, start)
+        best = LocalMaximum(inf, start)
 
         def visit(point: Floats) -> tuple[float, Floats]:
             nonlocal best
             density = self.density(point)
             cost = -float(self.weights @ density.logs)
             if cost < best.cost:
-                best = Peak(cost, point.copy())
+                best = LocalMaximum(cost, point.copy())
                 if any(cost > peak.cost and abs(point - peak.point).max() < _SAME_PEAK for peak in known):
                     raise _AlreadyClimbedError
             return cost, density.scores
@@ -97,16 +99,16 @@ class Likelihood:
                 cost, scores = visit(point)
                 if not cost <= best.cost:
                     break
-                rise = self.weights @ scores
-                centred = scores - rise / size
-                step = np.linalg.lstsq((centred.T * self.weights) @ centred + np.eye(len(point)), rise)[0]
+                gradient = self.weights @ scores
+                centred = scores - gradient / size
+                step = np.linalg.lstsq((centred.T * self.weights) @ centred + np.eye(len(point)), gradient)[0]
                 point = np.clip(point + step / max(1, abs(step).max()), bounds.lb, bounds.ub)
             options: Any = {"ftol": 1e-6 * scale, "maxiter": 120}
             minimize(scaled, best.point, jac=True, method="SLSQP", bounds=bounds, options=options)
         return best
 
 
-def estimate(space: Space) -> Solution:
+def estimate(space: ParameterSpace) -> Solution:
     """The highest peak from several starts, the first of which is cumulants refined by the ECF."""
     if space.family is None:
         return Solution(np.zeros(2), np.diag([1.0, 0.5]) / len(space.returns), converged=True)
@@ -114,7 +116,7 @@ def estimate(space: Space) -> Solution:
     matched = cumulants.distance(space).descend(starts[0], steps=3)[1]
     chained = ecf.distance(space).descend(matched, steps=5)[1]
     likelihood = Likelihood.summarised(space)
-    peaks: list[Peak] = []
+    peaks: list[LocalMaximum] = []
     for start in [chained, *starts]:
         peaks.append(likelihood.climb(start, peaks))
     best = min(peaks, key=lambda peak: peak.cost)
@@ -127,7 +129,7 @@ def estimate(space: Space) -> Solution:
     return Solution(point, covariance, bool(left < 0.01), _rival_at_bound(likelihood, best, covariance))
 
 
-def _rival_at_bound(likelihood: Likelihood, peak: Peak, covariance: Floats) -> tuple[Caveat, ...]:
+def _rival_at_bound(likelihood: Likelihood, peak: LocalMaximum, covariance: Floats) -> tuple[Caveat, ...]:
     """Where the diffusion is loosely fixed, the likelihood may rise again as it vanishes.
 
     That rise has no top, so the peak stays the estimate.

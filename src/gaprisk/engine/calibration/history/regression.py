@@ -10,18 +10,18 @@ from gaprisk.engine.core.spec import Floats
 
 
 @dataclass(frozen=True)
-class Line:
-    """move = constant + slope·level + noise·level^elasticity·N(0, 1), all per period."""
+class Regression:
+    """move = constant + slope·level + sigma·level^elasticity·N(0, 1), all per period."""
 
     constant: float
     slope: float
-    noise: float
+    sigma: float
     covariance: Floats
     residuals: Floats
     log_likelihood: float
 
 
-def regress(levels: Floats, elasticity: float, *, through_origin: bool = False) -> Line:
+def regress(levels: Floats, elasticity: float, *, through_origin: bool = False) -> Regression:
     """Levels are taken at the start of each period, as an Itô sum needs. `residuals` are standardised."""
     before, scales = levels[:-1], levels[:-1] ** elasticity
     if np.ptp(before) <= 1e-9 * np.abs(before).max():
@@ -32,9 +32,9 @@ def regress(levels: Floats, elasticity: float, *, through_origin: bool = False) 
     moves = np.diff(levels) / scales
     coefficients = solver @ moves
     residuals = moves - design @ coefficients
-    noise = sqrt(np.mean(residuals**2))
-    if noise <= 1e-8 * np.abs(moves).max():
+    sigma = sqrt(np.mean(residuals**2))
+    if sigma <= 1e-8 * np.abs(moves).max():
         raise InputError("/data", "The values follow a smooth curve exactly, so they hold no volatility.")
-    log_likelihood = -len(moves) * (log(noise) + 0.5 * (1 + log(2 * pi))) - float(np.log(scales).sum())
+    log_likelihood = -len(moves) * (log(sigma) + 0.5 * (1 + log(2 * pi))) - float(np.log(scales).sum())
     constant, slope = coefficients.tolist()
-    return Line(constant, slope, noise, noise**2 * solver @ solver.T, residuals / noise, log_likelihood)
+    return Regression(constant, slope, sigma, sigma**2 * solver @ solver.T, residuals / sigma, log_likelihood)

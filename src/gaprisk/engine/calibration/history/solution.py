@@ -1,13 +1,14 @@
 """What every estimator returns, and the calculus that they share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from gaprisk.engine.calibration.history.space import Space
+from gaprisk.engine.calibration.history.space import ParameterSpace
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 
@@ -16,7 +17,7 @@ Function = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Solution:
-    """An estimate in the coordinates of a `Space`. `covariance` is NaN where the data say nothing."""
+    """An estimate as a point of a `ParameterSpace`. `covariance` is NaN where the data say nothing."""
 
     point: Floats
     covariance: Floats
@@ -30,24 +31,33 @@ def jacobian(function: Function, point: Floats, step: float = 1e-4) -> Floats:
     return np.array([function(point + shift) - function(point - shift) for shift in shifts]).T / (2 * step)
 
 
+def delta_method(
+    names: Sequence[str], parameters: Function, point: Floats, covariance: Floats, step: float = 1e-4
+) -> dict[str, float | None]:
+    """The standard error of each of `parameters(point)`, or None where the covariance gives it none."""
+    slopes = jacobian(parameters, point, step)
+    variances = zip(names, np.diag(slopes @ covariance @ slopes.T), strict=True)
+    return {name: sqrt(variance) if 0 < variance < inf else None for name, variance in variances}
+
+
 def inverse(curvature: Floats, free: NDArray[np.bool_]) -> Floats:
     """The inverse over the free coordinates: 0 for the others, and NaN if it is not positive definite."""
-    found = np.zeros_like(curvature)
+    inverted = np.zeros_like(curvature)
     block = np.ix_(free, free)
     values, vectors = np.linalg.eigh((curvature + curvature.T)[block] / 2)
     regular = len(values) and values[0] > 1e-14 * values[-1]
-    found[block] = (vectors / values) @ vectors.T if regular else np.nan
-    return found
+    inverted[block] = (vectors / values) @ vectors.T if regular else np.nan
+    return inverted
 
 
 @dataclass(frozen=True)
-class Distance:
+class MinimumDistance:
     """A sum of squared differences between figures of the model and of the sample.
 
     `noise` takes a matrix A, and gives the sampling covariance of Aᵀ·residuals.
     """
 
-    space: Space
+    space: ParameterSpace
     residuals: Function
     noise: Function
     slopes: Function | None = None
@@ -55,14 +65,14 @@ class Distance:
     def descend(self, start: Floats, steps: int = 300) -> tuple[float, Floats, bool]:
         """The distance, the point, and whether it is a minimum, after at most so many steps."""
         bounds = (self.space.lower, self.space.upper)
-        found = least_squares(
+        minimum = least_squares(
             self.residuals, start, self.slopes or "2-point", bounds, ftol=1e-7, gtol=1e-10, max_nfev=steps
         )
-        return 2 * found.cost, found.x, found.status > 0 or found.cost < 1e-10
+        return 2 * minimum.cost, minimum.x, minimum.status > 0 or minimum.cost < 1e-10
 
     def solve(self, starts: list[Floats]) -> Solution:
         """The best minimum, with its sandwich covariance."""
-        _, point, converged = min(map(self.descend, starts), key=lambda found: round(found[0], 8))
+        _, point, converged = min(map(self.descend, starts), key=lambda descent: round(descent[0], 8))
         slopes = self.slopes(point) if self.slopes else jacobian(self.residuals, point)
         bread = inverse(slopes.T @ slopes, ~self.space.at_bounds(point))
         return Solution(point, self.noise(slopes @ bread), converged)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gaprisk.engine.calibration.history.period import Period, Slopes
+from gaprisk.engine.calibration.history.period import LawDerivatives, ReturnLaw
 from gaprisk.engine.core.spec import Complexes, Floats
 from gaprisk.engine.models.jumps.base import JumpLaw
 
@@ -32,11 +32,16 @@ class Axis:
     high: float
 
 
+def _linear(name: str, centre: float, unit: float, reach: float) -> Axis:
+    low, high = centre - reach * unit, centre + reach * unit
+    return Axis(name, lambda x: centre + unit * x, lambda value: (value - centre) / unit, low, high)
+
+
 def _logarithmic(name: str, unit: float, low: float, high: float) -> Axis:
     return Axis(name, lambda x: unit * exp(x), lambda value: log(max(value, low) / unit), low, high)
 
 
-class Space:
+class ParameterSpace:
     """The jump diffusions of one family that could have produced a sample of log returns."""
 
     def __init__(self, returns: Floats, per_year: float, family: type[JumpLaw] | None) -> None:
@@ -46,18 +51,11 @@ class Space:
         self.family = family
         # Distinct values only, or stale prices would make the typical move 0.
         distinct = np.unique(np.round((returns - self.mean) / self.stdev, 9))
-        deviation = 1.4826 * float(np.median(np.abs(distinct - np.median(distinct))))
-        self.typical = self.stdev * min(max(deviation, 0.02), 1.0)
-        mean, stdev = self.mean, self.stdev
+        scaled_mad = 1.4826 * float(np.median(np.abs(distinct - np.median(distinct))))
+        self.robust_stdev = self.stdev * min(max(scaled_mad, 0.02), 1.0)
         self.axes = [
-            Axis(
-                "real_world.drift",
-                lambda x: mean + stdev * x,
-                lambda m: (m - mean) / stdev,
-                mean - 3 * stdev,
-                mean + 3 * stdev,
-            ),
-            _logarithmic("volatility", stdev, MIN_SIGMA_SHARE * self.typical, 1.5 * stdev),
+            _linear("real_world.drift", self.mean, self.stdev, reach=3),
+            _logarithmic("volatility", self.stdev, MIN_SIGMA_SHARE * self.robust_stdev, 1.5 * self.stdev),
         ]
         if family is not None:
             most = min(MAX_JUMPS_PER_PERIOD, 0.999e6 / per_year)
@@ -82,21 +80,21 @@ class Space:
             return Axis(path, lambda x: unit * sinh(x), lambda value: asinh(value / unit), low, high)
         if not is_size and high <= 1:
             return Axis(path, lambda x: x / 4, lambda value: 4 * value, low + 1e-4, high - 1e-4)
-        least = 0.01 * (self.typical if is_size else 1.0)
+        least = 0.01 * (self.robust_stdev if is_size else 1.0)
         return _logarithmic(path, unit, max(1.001 * low, least), min(0.95 * high, most))
 
     def _law(self, point: Floats) -> JumpLaw:
         values = zip(self._fields, self.axes[3:], point[3:].tolist(), strict=True)
         return self._template.model_copy(update={name: axis.decode(x) for name, axis, x in values})
 
-    def period(self, point: Floats) -> Period:
+    def period(self, point: Floats) -> ReturnLaw:
         mean, sigma = self.axes[0].decode(point[0]), self.axes[1].decode(point[1])
         if self.family is None:
-            return Period(mean, sigma)
+            return ReturnLaw(mean, sigma)
         count, law = exp(point[2]), self._law(point)
-        return Period(mean - count * law.cumulant(1), sigma, count, law)
+        return ReturnLaw(mean - count * law.cumulant(1), sigma, count, law)
 
-    def slopes(self, point: Floats, period: Period) -> Slopes:
+    def slopes(self, point: Floats, period: ReturnLaw) -> LawDerivatives:
         """The derivatives of `period` along the coordinates. Only the law's own are finite differences."""
         size, count = len(point), period.count
         location, variance, counts = np.zeros((3, size))
@@ -114,7 +112,7 @@ class Space:
 
         location[2:] = np.negative(of_jumps(lambda law: law.cumulant(1)))
         counts[2:3] = count
-        return Slopes(location, variance, counts, jumps)
+        return LawDerivatives(location, variance, counts, jumps)
 
     def parameters(self, point: Floats) -> Floats:
         """The model's yearly parameters, in the order of the axes."""
@@ -129,22 +127,22 @@ class Space:
         return (point < self.lower + 1e-3) | (point > self.upper - 1e-3)
 
     def starts(self) -> list[Floats]:
-        """Points that span the kinds of optimum: from rare large jumps to many small ones."""
+        """Points that cover the kinds of optimum: from rare large jumps to many small ones."""
         if self.family is None:
             return [np.zeros(2)]
         centred = self.returns - np.median(self.returns)
-        lean = 1.0 if np.mean((self.returns - self.mean) ** 3) > 0 else -1.0
-        found = []
+        skew_sign = 1.0 if np.mean((self.returns - self.mean) ** 3) > 0 else -1.0
+        points = []
         for count, share in ((0.15, 0.5), (1.5, 0.8)):
             size = self.stdev * sqrt(share / count)
-            found.append(self.start(self.stdev * sqrt(1 - share), count, 0.2 * lean * size, size))
-        outliers = np.clip(np.sum(np.abs(centred) > 4 * self.typical), 2, len(centred) // 2)
+            points.append(self.start(self.stdev * sqrt(1 - share), count, 0.2 * skew_sign * size, size))
+        outliers = np.clip(np.sum(np.abs(centred) > 4 * self.robust_stdev), 2, len(centred) // 2)
         far = np.abs(centred).argsort().argsort() >= len(centred) - outliers
-        spread = max(float(centred[far].std()), self.typical)
-        found.append(
-            self.start(float(centred[~far].std()), float(far.mean()), float(centred[far].mean()), spread)
+        jump_stdev = max(float(centred[far].std()), self.robust_stdev)
+        points.append(
+            self.start(float(centred[~far].std()), float(far.mean()), float(centred[far].mean()), jump_stdev)
         )
-        return found
+        return points
 
     def start(self, sigma: float, count: float, jump_mean: float, jump_stdev: float) -> Floats:
         """The point with the sample's mean and about these figures."""

@@ -5,43 +5,28 @@ its fields, so a new law needs nothing here.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 from itertools import cycle
 from math import hypot, inf
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
+from gaprisk.engine.calibration.laws import LAWS_BY_TYPE, POISSON_FAMILIES
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
-from gaprisk.engine.models.jumps import Jumps, NegativeGammaJumps
-from gaprisk.engine.models.jumps.base import JumpLaw
+from gaprisk.engine.models.jumps import NegativeGammaJumps
 
-
-@dataclass(frozen=True)
-class Family:
-    law: type[JumpLaw]
-    contagious: bool
-
-
-def _families() -> dict[str, Family]:
-    laws = {law.model_fields["type"].default: law for law in get_args(get_args(Jumps)[0])}
-    authors = {"normal": "merton", "double_exponential": "kou"}
-    return {authors.get(name, name): Family(law, False) for name, law in laws.items()} | {
-        f"hawkes_{name}": Family(law, True) for name, law in laws.items()
-    }
-
-
-OPTION_FAMILIES = _families()
+OPTION_FAMILIES = POISSON_FAMILIES | {f"hawkes_{name}": law for name, law in LAWS_BY_TYPE.items()}
 _VOLATILITY = 0.005, 3.0
 _INTENSITY = 1e-3, 250.0
 _DECAY = 1e-2, 300.0
 _EXCITATION = {"count": (1e-2, 300.0), "size": (0.1, 3e4)}
-# Mean and deviation of a jump, the diffusion's share of the volatility, decay and branching ratio.
+# Mean and standard deviation of a jump, the diffusion's share of the volatility, decay and branching ratio.
 _GUESSES = [
     (-0.10, 0.06, 0.55, 3.0, 0.8),
     (-0.04, 0.04, 0.35, 8.0, 0.9),
@@ -54,29 +39,29 @@ _GUESSES = [
 
 def parameters(model: JumpDiffusion) -> dict[str, float]:
     """A model's numbers, by path."""
-    found = {"volatility": model.volatility}
+    numbers = {"volatility": model.volatility}
     for part in ("arrivals", "jumps"):
         fields = dict(getattr(model, part) or {})
-        found |= {f"{part}.{name}": value for name, value in fields.items() if not isinstance(value, str)}
-    return found
+        numbers |= {f"{part}.{name}": value for name, value in fields.items() if not isinstance(value, str)}
+    return numbers
 
 
 def nested(values: dict[str, Any]) -> dict[str, Any]:
     """Numbers by path, put into the shape of a model."""
-    found: dict[str, Any] = {"arrivals": {}, "jumps": {}}
+    model: dict[str, Any] = {"arrivals": {}, "jumps": {}}
     for path, value in values.items():
         part, _, name = path.rpartition(".")
-        (found[part] if part else found)[name] = value
-    return found
+        (model[part] if part else model)[name] = value
+    return model
 
 
-class Space:
+class OptionParameters:
     """A family's free parameters as a point. Positive ones are on a log scale."""
 
     def __init__(self, family: str, settings: OptionSettings, start: JumpDiffusion | None) -> None:
         if family not in OPTION_FAMILIES:
             raise InputError("/family", f"An option chain is fitted by {', '.join(OPTION_FAMILIES)}.")
-        self.family, self.start = OPTION_FAMILIES[family], start
+        self.law, self.contagious, self.start = OPTION_FAMILIES[family], family not in POISSON_FAMILIES, start
         self.excited_by = self._excited_by(settings)
         ranges = self._ranges()
         for pointer, names in (("/fixed", settings.fixed), ("/refit", settings.refit or ())):
@@ -104,13 +89,11 @@ class Space:
 
     def model(self, point: Floats) -> JumpDiffusion:
         values = nested(self.fixed | dict(zip(self.names, self.values(point).tolist(), strict=True)))
-        arrivals = values["arrivals"]
+        arrivals = partial(Hawkes, excited_by=self.excited_by) if self.contagious else Poisson
         return JumpDiffusion(
             volatility=values["volatility"],
-            arrivals=Hawkes(excited_by=self.excited_by, **arrivals)
-            if self.family.contagious
-            else Poisson(**arrivals),
-            jumps=self.family.law(**values["jumps"]),
+            arrivals=arrivals(**values["arrivals"]),
+            jumps=self.law(**values["jumps"]),
         )
 
     def starts(self, near: float, far: float) -> Iterator[Floats]:
@@ -120,7 +103,7 @@ class Space:
             mean, stdev, share, decay, branching = guess
             if count >= len(_GUESSES):
                 mean, stdev, decay = np.array([mean, stdev, decay]) * np.exp(0.5 * draws.normal(size=3))
-            law = self.family.law.resembling(mean, stdev)
+            law = self.law.resembling(mean, stdev)
             law = law.replace(**nested(self.fixed)["jumps"])
             volatility = share * min(near, far)
             square = max(hypot(law.cumulant(1), law.cumulant(2) ** 0.5), 0.01) ** 2
@@ -143,21 +126,17 @@ class Space:
         return np.log(values, out=values, where=self.logarithmic)
 
     def _excited_by(self, settings: OptionSettings) -> Any:
-        if settings.excited_by and not self.family.contagious:
+        if settings.excited_by and not self.contagious:
             raise InputError("/excited_by", "Only the Hawkes families have excitation.")
         if settings.excited_by:
             return settings.excited_by
-        if (
-            self.start
-            and isinstance(self.start.arrivals, Hawkes)
-            and type(self.start.jumps) is self.family.law
-        ):
+        if self.start and isinstance(self.start.arrivals, Hawkes) and type(self.start.jumps) is self.law:
             return self.start.arrivals.excited_by
-        return "size" if self.family.law is NegativeGammaJumps else "count"
+        return "size" if self.law is NegativeGammaJumps else "count"
 
     def _ranges(self) -> dict[str, tuple[float, float]]:
         arrivals = {"intensity": _INTENSITY}
-        if self.family.contagious:
+        if self.contagious:
             arrivals = {
                 "initial_intensity": _INTENSITY,
                 "base_intensity": _INTENSITY,
@@ -165,7 +144,7 @@ class Space:
                 "excitation": _EXCITATION[self.excited_by],
             }
         ranges = {"volatility": _VOLATILITY} | {f"arrivals.{name}": pair for name, pair in arrivals.items()}
-        for name, rules in self.family.law.model_json_schema()["properties"].items():
+        for name, rules in self.law.model_json_schema()["properties"].items():
             if rules.get("type") == "number":
                 low = rules.get("minimum", rules.get("exclusiveMinimum", -inf))
                 high = rules.get("maximum", rules.get("exclusiveMaximum", inf) - 0.05)
@@ -178,17 +157,17 @@ class Space:
         """The warm start's parameters, as far as they mean the same in this family."""
         if self.start is None:
             return {}
-        found, arrivals, jumps = parameters(self.start), self.start.arrivals, self.start.jumps
-        if jumps is not None and type(jumps) is not self.family.law:
-            like = self.family.law.resembling(jumps.cumulant(1), max(jumps.cumulant(2) ** 0.5, 0.01))
-            found |= {f"jumps.{name}": value for name, value in like}
+        numbers, arrivals, jumps = parameters(self.start), self.start.arrivals, self.start.jumps
+        if jumps is not None and type(jumps) is not self.law:
+            like = self.law.resembling(jumps.cumulant(1), max(jumps.cumulant(2) ** 0.5, 0.01))
+            numbers |= {f"jumps.{name}": value for name, value in like}
         if isinstance(arrivals, Hawkes):
-            found["arrivals.intensity"] = arrivals.initial_intensity
+            numbers["arrivals.intensity"] = arrivals.initial_intensity
             if arrivals.excited_by != self.excited_by:
-                del found["arrivals.excitation"]
+                del numbers["arrivals.excitation"]
         elif arrivals is not None:
-            found["arrivals.initial_intensity"] = arrivals.intensity
-        return {name: value for name, value in found.items() if name in ranges}
+            numbers["arrivals.initial_intensity"] = arrivals.intensity
+        return {name: value for name, value in numbers.items() if name in ranges}
 
     def _held(self, ranges: dict[str, tuple[float, float]], settings: OptionSettings) -> dict[str, float]:
         if settings.refit is None:
@@ -198,7 +177,7 @@ class Space:
                 "/refit", "The parameters that are not refitted come from a warm start. Give one."
             )
         held = [name for name in ranges if name not in settings.refit and name not in settings.fixed]
-        own = parameters(self.start) if type(self.start.jumps) is self.family.law else {"volatility"}
+        own = parameters(self.start) if type(self.start.jumps) is self.law else {"volatility"}
         if missing := [name for name in held if name not in own or name not in self.inherited]:
             raise InputError("/refit", f"The warm start has no {missing[0]} to keep. Refit it, or fix it.")
         return {name: self.inherited[name] for name in held}

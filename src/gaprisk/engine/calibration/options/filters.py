@@ -26,10 +26,12 @@ class Quotes:
     expiries: list[Expiry]
     rows: Integers
     expiry_index: Integers
+    strikes: Floats  # as shares of the forward
+    units: Floats  # the discounted forward, which turns a share of the forward into money
     spot: float
     filters: Filters
     removed: dict[str, int]
-    caveats: list[Caveat]
+    warnings: list[Caveat]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -37,17 +39,6 @@ class Quotes:
     @cached_property
     def years(self) -> Floats:
         return np.array([each.years for each in self.expiries])[self.expiry_index]
-
-    @cached_property
-    def units(self) -> Floats:
-        """The discounted forward, which turns a share of the forward into money."""
-        return np.array([each.forward * each.discount for each in self.expiries])[self.expiry_index]
-
-    @cached_property
-    def strikes(self) -> Floats:
-        """As shares of the forward."""
-        forwards = np.array([each.forward for each in self.expiries])
-        return self.chain.strikes[self.rows] / forwards[self.expiry_index]
 
     @cached_property
     def values(self) -> Floats:
@@ -92,15 +83,12 @@ def select_quotes(chain: OptionChain, settings: OptionSettings) -> Quotes:
         raise InputError("/data", "The chain holds no quotes.")
     filters, sieve = settings.filters, _Sieve(len(chain))
     groups = _by_expiry(chain, filters, sieve)
-    expiries, caveats = find_expiries(chain, groups, settings)
-    spot, spot_caveats = choose_spot(chain, expiries, settings.spot)
-    index, forwards, discounts = np.full(len(chain), -1), np.ones(len(chain)), np.ones(len(chain))
+    expiries, warnings = find_expiries(chain, groups, settings)
+    spot, spot_warnings = choose_spot(chain, expiries, settings.spot)
+    index = np.full(len(chain), -1)
     for at, expiry in enumerate(expiries):
-        index[expiry.rows], forwards[expiry.rows], discounts[expiry.rows] = (
-            at,
-            expiry.forward,
-            expiry.discount,
-        )
+        index[expiry.rows] = at
+    forwards, discounts = np.array([(each.forward, each.discount) for each in expiries])[index].T
     sieve.drop("no_forward", index < 0)
     max_spread = 10 * spot / 2000 if filters.max_spread is None else filters.max_spread
     filters = filters.replace(max_spread=max_spread)
@@ -120,31 +108,24 @@ def select_quotes(chain: OptionChain, settings: OptionSettings) -> Quotes:
     if (count := int(sieve.kept.sum())) > MAX_QUOTES:
         raise InputError("/filters", f"{count:,} quotes pass the filters, and the limit is {MAX_QUOTES:,}.")
     slack = (chain.asks - chain.bids) / 2 * (filters.arbitrage == "tradable") + 1e-12 * ceilings
-    for name, breaches in (
-        ("arbitrage_slope", _slope_breaches),
-        ("arbitrage_convexity", _convexity_breaches),
+    for name, violations in (
+        ("arbitrage_slope", _slope_violations),
+        ("arbitrage_convexity", _convexity_violations),
     ):
         unwanted = np.zeros(len(chain), dtype=bool)
         for expiry in expiries if filters.arbitrage != "ignore" else []:
             rows = expiry.rows[sieve.kept[expiry.rows]]
             for part in [rows] if filters.out_of_the_money else [rows[puts[rows]], rows[~puts[rows]]]:
                 table = np.array([expiry.discount * chain.strikes[part], calls[part], slack[part]])
-                unwanted[part[_culprits(table, breaches)]] = True
+                unwanted[part[_offenders(table, violations)]] = True
         sieve.drop(name, unwanted)
     sieve.require_some("Loosen the filters.")
 
     rows = np.concatenate([expiry.rows[sieve.kept[expiry.rows]] for expiry in expiries])
     used, position = np.unique(index[rows], return_inverse=True)
-    return Quotes(
-        chain,
-        [expiries[at] for at in used],
-        rows,
-        position,
-        spot,
-        filters,
-        sieve.removed,
-        caveats + spot_caveats,
-    )
+    expiries, strikes, units = [expiries[at] for at in used], (chain.strikes / forwards)[rows], ceilings[rows]
+    warnings += spot_warnings
+    return Quotes(chain, expiries, rows, position, strikes, units, spot, filters, sieve.removed, warnings)
 
 
 def _by_expiry(chain: OptionChain, filters: Filters, sieve: _Sieve) -> list[Integers]:
@@ -175,33 +156,33 @@ def _by_expiry(chain: OptionChain, filters: Filters, sieve: _Sieve) -> list[Inte
     return np.split(order, cuts)
 
 
-def _slope_breaches(strikes: Floats, calls: Floats, slack: Floats) -> Floats:
+def _slope_violations(strikes: Floats, calls: Floats, slack: Floats) -> Floats:
     """By how much each call spread costs less than 0, or more than its discounted width."""
     fall = calls[:-1] - calls[1:]
     return np.maximum(np.maximum(-fall, fall - np.diff(strikes)) - slack[:-1] - slack[1:], 0)
 
 
-def _convexity_breaches(strikes: Floats, calls: Floats, slack: Floats) -> Floats:
+def _convexity_violations(strikes: Floats, calls: Floats, slack: Floats) -> Floats:
     """By how much each butterfly costs less than 0."""
     share, asks = (strikes[2:] - strikes[1:-1]) / (strikes[2:] - strikes[:-2]), calls + slack
     return np.maximum((calls - slack)[1:-1] - share * asks[:-2] - (1 - share) * asks[2:], 0)
 
 
-def _culprits(table: Floats, breaches: Any) -> list[int]:
-    """Columns to remove so that no breach is left. One bad quote must not take its neighbours with it."""
+def _offenders(table: Floats, violations: Any) -> list[int]:
+    """Columns to remove so that no arbitrage is left. One bad quote must not take its neighbours with it."""
     left, removed = np.arange(table.shape[1]), []
-    while (found := breaches(*table)).any():
-        worst = int(found.argmax())
+    while (sizes := violations(*table)).any():
+        worst = int(sizes.argmax())
         first = max(worst - 3, 0)
         window = table[:, first : worst + 6]
-        suspects = range(worst, worst + 1 + len(left) - len(found))
+        suspects = range(worst, worst + 1 + len(left) - len(sizes))
         rests = [np.delete(window, at - first, axis=1) for at in suspects]
         scores = [
-            (breaches(*rest).sum() + _convexity_breaches(*rest).sum(), _roughness(rest)) for rest in rests
+            (violations(*rest).sum() + _convexity_violations(*rest).sum(), _roughness(rest)) for rest in rests
         ]
-        culprit = suspects[scores.index(min(scores))]
-        removed.append(int(left[culprit]))
-        left, table = np.delete(left, culprit), np.delete(table, culprit, axis=1)
+        offender = suspects[scores.index(min(scores))]
+        removed.append(int(left[offender]))
+        left, table = np.delete(left, offender), np.delete(table, offender, axis=1)
     return removed
 
 

@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from gaprisk.engine.calibration.options.diagnostics import judge_parameters
-from gaprisk.engine.calibration.options.families import Space
+from gaprisk.engine.calibration.options.families import OptionParameters
 from gaprisk.engine.calibration.options.filters import Quotes, describe_removed, select_quotes
 from gaprisk.engine.calibration.options.result import (
     OptionFit,
@@ -15,7 +15,7 @@ from gaprisk.engine.calibration.options.result import (
     QuoteCounts,
     Smile,
 )
-from gaprisk.engine.calibration.options.search import Search, quote_weights
+from gaprisk.engine.calibration.options.search import MultiStartSearch, quote_weights
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
@@ -39,8 +39,8 @@ def prepare_option_fit(
 
 def _prepare(
     chain: OptionChain, family: str, settings: OptionSettings, start: JumpDiffusion | None
-) -> tuple[Quotes, Space, Floats]:
-    space = Space(family, settings, start)
+) -> tuple[Quotes, OptionParameters, Floats]:
+    space = OptionParameters(family, settings, start)
     quotes = select_quotes(chain, settings)
     if len(quotes) < (needed := len(space.names) + 2):
         raise InputError(
@@ -66,17 +66,19 @@ def fit_option_chain(
     began, settings = perf_counter(), settings or OptionSettings()
     quotes, space, weights = _prepare(chain, family, settings, start)
     starts = settings.starts or (DEFAULT_STARTS if start is None else 1)
-    best, values, errors = Search(quotes, space, weights, progress or (lambda _: None)).run(starts)
+    best, values, pricer_errors = MultiStartSearch(quotes, space, weights, progress or (lambda _: None)).run(
+        starts
+    )
     model, market = space.model(best.point), _market(quotes)
-    misses = (values - quotes.values) * quotes.units
-    volatilities = implied_volatilities(quotes.strikes, quotes.years, values, errors)
+    price_errors = (values - quotes.values) * quotes.units
+    volatilities = implied_volatilities(quotes.strikes, quotes.years, values, pricer_errors)
     quality = OptionFitQuality(
-        rmse=np.sqrt(np.mean(misses**2)),
+        rmse=np.sqrt(np.mean(price_errors**2)),
         arpe=np.mean(np.abs(np.nan_to_num(volatilities) / quotes.volatilities - 1)),
-        within_spread=np.mean(np.abs(misses) <= quotes.spreads / 2),
+        within_spread=np.mean(np.abs(price_errors) <= quotes.spreads / 2),
     )
     dynamics = model.dynamics("risk_neutral")
-    standard_errors, doubts = judge_parameters(space, best, quotes)
+    standard_errors, parameter_warnings = judge_parameters(space, best, quotes)
     return OptionFit(
         family=family,
         model=model,
@@ -89,13 +91,13 @@ def fit_option_chain(
         spot=quotes.spot,
         filters=quotes.filters,
         quotes=QuoteCounts(total=len(chain), kept=len(quotes), removed=quotes.removed),
-        smiles=[_smile(quotes, at, misses, volatilities) for at in range(len(quotes.expiries))],
+        smiles=[_smile(quotes, at, price_errors, volatilities) for at in range(len(quotes.expiries))],
         run=OptionFitRun(starts=starts, seconds=perf_counter() - began, engine_version=ENGINE_VERSION),
         warnings=[
             *small_jump_warnings(dynamics.jumps, dynamics.expected_jumps(1.0)),
-            *quotes.caveats,
-            *_fit_caveats(quotes, space, quality, best.converged),
-            *doubts,
+            *quotes.warnings,
+            *_fit_warnings(quotes, space, quality, best.converged),
+            *parameter_warnings,
             *(
                 each
                 for each in input_warnings(model, market, priced=False)
@@ -113,7 +115,7 @@ def _market(quotes: Quotes) -> Market:
     return Market(rate=rate, dividend_yield=dividend_yield)
 
 
-def _smile(quotes: Quotes, at: int, misses: Floats, volatilities: Floats) -> Smile:
+def _smile(quotes: Quotes, at: int, price_errors: Floats, volatilities: Floats) -> Smile:
     expiry, chosen = quotes.expiries[at], quotes.expiry_index == at
     chain, rows = quotes.chain, quotes.rows[chosen]
     return Smile(
@@ -124,17 +126,19 @@ def _smile(quotes: Quotes, at: int, misses: Floats, volatilities: Floats) -> Smi
         discount_factor=expiry.discount,
         rate=expiry.rate,
         dividend_yield=expiry.dividend_yield(quotes.spot),
-        rmse=np.sqrt(np.mean(misses[chosen] ** 2)),
+        rmse=np.sqrt(np.mean(price_errors[chosen] ** 2)),
         strikes=chain.strikes[rows].tolist(),
         types=np.where(chain.is_call[rows], "call", "put").tolist(),
         market_prices=chain.mids[rows].tolist(),
-        model_prices=np.maximum(chain.mids[rows] + misses[chosen], 0).tolist(),
+        model_prices=np.maximum(chain.mids[rows] + price_errors[chosen], 0).tolist(),
         market_volatilities=quotes.volatilities[chosen].tolist(),
         model_volatilities=nullable(volatilities[chosen]),
     )
 
 
-def _fit_caveats(quotes: Quotes, space: Space, quality: OptionFitQuality, converged: bool) -> list[Caveat]:
+def _fit_warnings(
+    quotes: Quotes, space: OptionParameters, quality: OptionFitQuality, converged: bool
+) -> list[Caveat]:
     horizons, lowest = len(np.unique(quotes.years)), quotes.strikes.min()
     odd = [
         each for each in quotes.expiries if abs(each.dividend_yield(quotes.spot)) > 0.2 + 0.01 / each.years

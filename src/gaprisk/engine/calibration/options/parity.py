@@ -48,7 +48,6 @@ def find_expiries(
     if unknown := sorted(set(given) - set(np.unique(chain.expiries).tolist())):
         raise InputError("/forwards", f"No option in the chain expires on {unknown[0]}.")
     dates = [chain.expiries[rows[0]].item() for rows in groups]
-    caveats: list[Caveat] = []
     if settings.rate is not None:
         discounts = discount_factors(settings.rate, years)
     else:
@@ -67,7 +66,7 @@ def find_expiries(
                 "Put-call parity gives no clear interest rate: the pairs of calls and puts are too few or "
                 "too noisy. Give `rate`.",
             )
-    found, dropped = [], []
+    expiries, dropped = [], []
     for rows, day, maturity, discount, (strikes, gaps, _) in zip(
         groups, dates, years.tolist(), discounts.tolist(), pairs, strict=True
     ):
@@ -80,24 +79,22 @@ def find_expiries(
         else:
             forward = float(np.median(strikes + gaps / discount)) if len(strikes) else 0.0
         if forward > 0:
-            found.append(Expiry(day, str(chain.roots[rows[0]]), maturity, rows, forward, discount))
+            expiries.append(Expiry(day, str(chain.roots[rows[0]]), maturity, rows, forward, discount))
         else:
             dropped.append(day)
-    if not found:
+    if not expiries:
         raise InputError(
             "/forwards",
             "No strike has both a call and a put with a bid, so parity gives no forwards. Give `rate` and "
             "`dividend_yield`, or `forwards`.",
         )
-    if dropped:
-        caveats.append(
-            Caveat(
-                code="no_forward",
-                message=f"{len(dropped)} expiries, from {dropped[0]}, have no pair of a call and a put with "
-                "a bid, and were left out. Give their `forwards` to keep them.",
-            )
-        )
-    return found, caveats
+    if not dropped:
+        return expiries, []
+    message = (
+        f"{len(dropped)} expiries, from {dropped[0]}, have no pair of a call and a put with a bid, and were "
+        "left out. Give their `forwards` to keep them."
+    )
+    return expiries, [Caveat(code="no_forward", message=message)]
 
 
 def choose_spot(
@@ -112,10 +109,10 @@ def choose_spot(
     slope = _median_slope(years, levels) if years[-1] > 2 * years[0] else 0.0
     implied = exp(np.median(levels - slope * years))
     # With no slope to go by, dividends to the first expiry can explain a gap.
-    doubt = 0.001 + (0.01 if slope else 0.1) * years[0]
+    tolerance = 0.001 + (0.01 if slope else 0.1) * years[0]
     if not chain.spot or chain.spot <= 0:
         return implied, []
-    if abs(log(chain.spot / implied)) <= doubt:
+    if abs(log(chain.spot / implied)) <= tolerance:
         return chain.spot, []
     message = (
         f"The chain's spot of {chain.spot:g} is {chain.spot / implied - 1:+.2%} from the {implied:.6g} that "
@@ -142,9 +139,9 @@ def _discount(strikes: Floats, gaps: Floats, spreads: Floats, years: float) -> f
     """Minus the slope of the parity line, with outliers left out. NaN if the quotes do not pin it down."""
     if len(strikes) < 2:
         return np.nan
-    misses = gaps - _median_slope(strikes, gaps) * strikes
-    misses = np.abs(misses - np.median(misses))
-    kept = misses <= 6 * np.median(misses) + 1e-9 * strikes.max()
+    residuals = gaps - _median_slope(strikes, gaps) * strikes
+    residuals = np.abs(residuals - np.median(residuals))
+    kept = residuals <= 6 * np.median(residuals) + 1e-9 * strikes.max()
     centred, gaps = strikes[kept] - strikes[kept].mean(), gaps[kept] - gaps[kept].mean()
     discount = -(centred @ gaps) / (centred @ centred)
     noise = np.sqrt(np.sum((gaps + discount * centred) ** 2) / max(len(gaps) - 2, 1))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from gaprisk.engine.calibration.options.families import Space
+from gaprisk.engine.calibration.options.families import OptionParameters
 from gaprisk.engine.calibration.options.filters import Quotes
-from gaprisk.engine.calibration.options.surface import Surface
+from gaprisk.engine.calibration.options.surface import SurfacePricer
 from gaprisk.engine.core.errors import InputError, NumericalError
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.pricing.black import vegas
@@ -26,7 +26,7 @@ _MAX_FINENESS = 2
 
 
 @dataclass(frozen=True)
-class Minimum:
+class LeastSquaresFit:
     """Where a run ended. Residuals and their Jacobian are weighted."""
 
     point: Floats
@@ -53,26 +53,27 @@ def quote_weights(quotes: Quotes, kind: str) -> Floats:
     return weights / np.median(weights)
 
 
-class Search:
+class MultiStartSearch:
     """Finds the best point, and prices it again with the adaptive pricer as a check on the quick one."""
 
     def __init__(
-        self, quotes: Quotes, space: Space, weights: Floats, progress: Callable[[float], None]
+        self, quotes: Quotes, space: OptionParameters, weights: Floats, progress: Callable[[float], None]
     ) -> None:
         self.quotes, self.space, self.weights, self.progress = quotes, space, weights, progress
-        self.surface = Surface(quotes.strikes, quotes.years)
+        self.pricer = SurfacePricer(quotes.strikes, quotes.years)
         self.done = 0.0
 
-    def run(self, starts: int) -> tuple[Minimum, Floats, Floats]:
+    def run(self, starts: int) -> tuple[LeastSquaresFit, Floats, Floats]:
         """The minimum, and the model's time values there with their errors."""
-        points = list(islice(self.space.starts(*self._volatilities_at_the_money()), starts))
+        near, far = map(self._volatility_at_the_money, (self.quotes.years.min(), self.quotes.years.max()))
+        points = list(islice(self.space.starts(near, far), starts))
         for survivors, steps, share in _ROUNDS:
             points = points[:survivors]
             runs = [self._descend(point, steps, share / len(points), _ROUGH) for point in points]
-            ranked = sorted(filter(None, runs), key=lambda found: found.cost)
+            ranked = sorted(filter(None, runs), key=lambda run: run.cost)
             if not ranked:
                 raise NumericalError("No starting model could be priced. Check the fixed parameters.")
-            points = [found.point for found in ranked]
+            points = [run.point for run in ranked]
         best = self._descend(points[0], _POLISHING_STEPS, 0.1, _FINE) or ranked[0]
         for fineness in range(1, _MAX_FINENESS + 2):
             dynamics = self.space.model(best.point).dynamics("risk_neutral")
@@ -80,35 +81,32 @@ class Search:
             miss = (values - self.quotes.values) * self.weights - best.residuals
             if miss @ miss <= 1e-4 * best.cost + 1e-16 * len(miss) or fineness > _MAX_FINENESS:
                 break
-            self.surface = Surface(self.quotes.strikes, self.quotes.years, fineness)
+            self.pricer = SurfacePricer(self.quotes.strikes, self.quotes.years, fineness)
             best = self._descend(best.point, _POLISHING_STEPS // 3, 0.04, _FINE / 30**fineness) or best
         return best, values, errors
 
-    def _volatilities_at_the_money(self) -> tuple[float, float]:
-        quotes, found = self.quotes, []
-        for years in (quotes.years.min(), quotes.years.max()):
-            nearest = np.where(quotes.years == years, np.abs(quotes.strikes - 1), np.inf).argmin()
-            found.append(float(quotes.volatilities[nearest]))
-        return found[0], found[1]
+    def _volatility_at_the_money(self, years: float) -> float:
+        distances = np.where(self.quotes.years == years, np.abs(self.quotes.strikes - 1), np.inf)
+        return float(self.quotes.volatilities[distances.argmin()])
 
     def _errors(self, points: Floats, accuracy: float) -> Floats:
         models = [self.space.model(point).dynamics("risk_neutral") for point in points]
         with np.errstate(all="ignore"):
-            return (self.surface.time_values(models, accuracy) - self.quotes.values) * self.weights
+            return (self.pricer.time_values(models, accuracy) - self.quotes.values) * self.weights
 
     def _jacobian(self, point: Floats, accuracy: float) -> Floats:
         steps = np.where(point + _STEP > self.space.bounds[1], -_STEP, _STEP)
         errors = self._errors(np.vstack([point, point + np.diag(steps)]), 10 * accuracy)
         return np.nan_to_num((errors[1:] - errors[0]).T / steps, posinf=0, neginf=0)
 
-    def _descend(self, point: Floats, steps: int, share: float, accuracy: float) -> Minimum | None:
+    def _descend(self, point: Floats, steps: int, share: float, accuracy: float) -> LeastSquaresFit | None:
         """None if the start cannot be priced. `share` is this run's part of the progress."""
         begun, self.done = self.done, self.done + share
         first = self._errors(point[None], accuracy)[0]
         if not np.isfinite(first).all():
             return None
         if not len(point):
-            return Minimum(point, first, np.empty((len(first), 0)), True)
+            return LeastSquaresFit(point, first, np.empty((len(first), 0)), True)
         count = 0
 
         def residuals(at: Floats) -> Floats:
@@ -123,7 +121,7 @@ class Search:
         # The solver sizes its first step by the start's norm, so every start is moved to (1, …, 1).
         scale = np.where(self.space.logarithmic, 0.5, 0.05)
         low, high = (1 + (bound - point) / scale for bound in self.space.bounds)
-        found: Any = least_squares(
+        minimum: Any = least_squares(
             residuals,
             np.ones(len(point)),
             slopes,
@@ -133,4 +131,6 @@ class Search:
             gtol=1e-15,
             max_nfev=steps,
         )
-        return Minimum(point + (found.x - 1) * scale, found.fun, found.jac / scale, found.status > 0)
+        return LeastSquaresFit(
+            point + (minimum.x - 1) * scale, minimum.fun, minimum.jac / scale, minimum.status > 0
+        )

@@ -1,6 +1,6 @@
 """Prices of a fixed set of options under many models, quickly enough for a search.
 
-It is the integral of `analytics.fourier` along the one line Re s = ½, which is finite for every model. All
+It is the integral of `pricing.fourier` along the one line Re s = ½, which is finite for every model. All
 expiries share its nodes, so one pass of the Hawkes equations serves them all, and a price is a dot product.
 """
 
@@ -13,14 +13,14 @@ from scipy.special import ndtr
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.numerics.filon import node_weights
-from gaprisk.engine.pricing.jump_exponent import Effort, jump_exponents, quiet_count
+from gaprisk.engine.pricing.jump_exponent import WorkCounter, jump_exponents, no_jump_hazard
 
 
-class Surface:
+class SurfacePricer:
     """Strikes are shares of the forward. Each step up in `fineness` halves the panels."""
 
     def __init__(self, strikes: Floats, years: Floats, fineness: int = 0) -> None:
-        self.strikes, self.effort = strikes, Effort()
+        self.strikes, self.effort = strikes, WorkCounter()
         self.horizons, self._horizon = np.unique(years, return_inverse=True)
         last = 600 * 2**fineness / np.sqrt(self.horizons[0])
         edges = np.append([0, 1, 4], 12 * 2.0 ** np.arange(np.ceil(np.log2(last / 12)) + 1))
@@ -34,9 +34,9 @@ class Surface:
 
     def time_values(self, models: Sequence[Dynamics], accuracy: float) -> Floats:
         """Undiscounted prices out of the money, as (model, option). NaN for a model that is out of reach."""
-        counts = np.array([quiet_count(model.arrivals, self.horizons) for model in models])
+        hazards = np.array([no_jump_hazard(model.arrivals, self.horizons) for model in models])
         variances = np.outer([model.volatility**2 for model in models], self.horizons)
-        centres = -variances / 2 - np.array([[model.compensator] for model in models]) * counts
+        centres = -variances / 2 - np.array([[model.compensator] for model in models]) * hazards
         damping = variances[0, :, None] * self._nodes**2 / 2
         size = int((damping[0] < 25).sum())
         u, damping = self._nodes[:size], damping[:, :size]
@@ -44,15 +44,15 @@ class Surface:
         tolerance = np.minimum(accuracy * (1 + u) * np.exp(np.minimum(damping, 25)), 1e-2)
         jumps = jump_exponents(models, s, self.horizons, np.where(needed, tolerance, np.inf), self.effort)
         # E[min(R, K)], first over the paths with no jump and then over the rest.
-        weights, centre = np.exp(-counts)[:, self._horizon], centres[:, self._horizon]
-        deviation = np.sqrt(variances)[:, self._horizon]
-        score = (np.log(self.strikes) - centre) / deviation
-        capped = np.exp(centres + variances / 2 - counts)[:, self._horizon] * ndtr(score - deviation)
+        weights, centre = np.exp(-hazards)[:, self._horizon], centres[:, self._horizon]
+        total_volatility = np.sqrt(variances)[:, self._horizon]
+        score = (np.log(self.strikes) - centre) / total_volatility
+        capped = np.exp(centres + variances / 2 - hazards)[:, self._horizon] * ndtr(score - total_volatility)
         capped += weights * self.strikes * ndtr(-score)
         for at, (rows, block) in enumerate(self._blocks):
             size = int(needed[at].sum())
             line = s[:size]
-            quiet = line * (centres[:, at, None] + line * variances[:, at, None] / 2) - counts[:, at, None]
-            rest = np.exp(quiet + jumps[:, at, :size]) - np.exp(quiet)
+            no_jump = line * (centres[:, at, None] + line * variances[:, at, None] / 2) - hazards[:, at, None]
+            rest = np.exp(no_jump + jumps[:, at, :size]) - np.exp(no_jump)
             capped[:, rows] += rest.view(float) @ block[: 2 * size]
         return np.minimum(self.strikes, 1) - capped
