@@ -11,7 +11,7 @@ from gaprisk.engine.models.gou import Gou
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import DoubleExponentialJumps, GumbelJumps, NegativeGammaJumps, NormalJumps
 from gaprisk.engine.models.measures import Premia
-from gaprisk.engine.pricing.black import implied_deviations
+from gaprisk.engine.pricing.black import implied_total_volatilities
 from gaprisk.engine.pricing.fourier import GrossReturn
 from gaprisk.engine.pricing.option_prices import price_options
 from gaprisk.engine.pricing.options import Option
@@ -113,15 +113,15 @@ def test_prices_keep_parity_and_admit_no_arbitrage(model, years):
     assert np.all(np.diff([0, *slopes, discount]) > -1e-8)
 
 
-def test_implied_deviations_invert_blacks_formula_far_from_the_money():
-    strikes, deviations = (
+def test_implied_total_volatilities_invert_blacks_formula_far_from_the_money():
+    strikes, totals = (
         grid.ravel() for grid in np.meshgrid([1e-3, 0.5, 0.999, 1, 1.2, 50], np.geomspace(1e-4, 8, 30))
     )
-    d1 = -np.abs(np.log(strikes)) / deviations + deviations / 2
-    values = np.minimum(strikes, 1) * ndtr(d1) - np.maximum(strikes, 1) * ndtr(d1 - deviations)
+    d1 = -np.abs(np.log(strikes)) / totals + totals / 2
+    values = np.minimum(strikes, 1) * ndtr(d1) - np.maximum(strikes, 1) * ndtr(d1 - totals)
     seen = values > 1e-100
-    assert implied_deviations(strikes[seen], values[seen]) == pytest.approx(deviations[seen], rel=1e-8)
-    assert np.isnan(implied_deviations(np.array([0.9, 0.9]), np.array([0, 0.9]))).all()
+    assert implied_total_volatilities(strikes[seen], values[seen]) == pytest.approx(totals[seen], rel=1e-8)
+    assert np.isnan(implied_total_volatilities(np.array([0.9, 0.9]), np.array([0, 0.9]))).all()
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def vegas(strikes: Floats, total_volatilities: Floats) -> Floats:
     return np.exp(-0.5 * d1**2) / sqrt(2 * pi)
 
 
-def implied_deviations(strikes: Floats, values: Floats) -> Floats:
+def implied_total_volatilities(strikes: Floats, values: Floats) -> Floats:
     """From the put's price for a strike under 1, else the call's. NaN unless 0 < value < min(strike, 1).
 
     The log of the price is concave in the total volatility, so Newton's method climbs to the root from any

@@ -13,7 +13,7 @@ from gaprisk.engine.market.rates import Curve, ShortRate
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.models.process import AssetModel
 from gaprisk.engine.models.warnings import input_warnings
-from gaprisk.engine.pricing.black import implied_deviations
+from gaprisk.engine.pricing.black import implied_total_volatilities
 from gaprisk.engine.pricing.fourier import SMALLEST, GrossReturn
 from gaprisk.engine.pricing.jump_exponent import is_contagious
 from gaprisk.engine.pricing.options import MAX_OPTIONS, Option, OptionPrices
@@ -87,7 +87,7 @@ def implied_volatilities(strikes: Floats, years: Floats, values: Floats, errors:
     """NaN where a price cannot be told from 0 or from its upper bound."""
     ceilings = np.minimum(strikes, 1)
     clear = (values > 100 * (errors + SMALLEST)) & (values < ceilings * (1 - 1e-12) - 100 * errors)
-    return implied_deviations(strikes, np.where(clear, values, 0)) / np.sqrt(years)
+    return implied_total_volatilities(strikes, np.where(clear, values, 0)) / np.sqrt(years)
 
 
 def nullable(values: Floats) -> list[float | None]:

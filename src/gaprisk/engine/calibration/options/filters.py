@@ -12,7 +12,7 @@ from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.market.option_chain import OptionChain
-from gaprisk.engine.pricing.black import implied_deviations
+from gaprisk.engine.pricing.black import implied_total_volatilities
 
 MAX_QUOTES = 20_000
 MAX_EXPIRIES = 200
@@ -53,7 +53,7 @@ class Quotes:
 
     @cached_property
     def volatilities(self) -> Floats:
-        return implied_deviations(self.strikes, self.values) / np.sqrt(self.years)
+        return implied_total_volatilities(self.strikes, self.values) / np.sqrt(self.years)
 
 
 class _Sieve:

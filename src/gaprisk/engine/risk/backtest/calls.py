@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.process import AssetModel
-from gaprisk.engine.pricing.black import implied_deviations
+from gaprisk.engine.pricing.black import implied_total_volatilities
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.obpi import check_obpi, participation
 from gaprisk.engine.risk.backtest.rates import KnownRates
@@ -58,7 +58,7 @@ def hold(windows: HistoricalWindows, amounts: Floats) -> FundPaths:
     forward = amounts * np.exp(windows.log_asset - windows.rates.market.dividend_yield * left) / bond
     strikes = guarantee / forward
     time_value = (contract.value / bond[0] - np.maximum(forward[0], guarantee)) / forward[0]
-    total_volatility = np.nan_to_num(implied_deviations(strikes[0], time_value)) * np.sqrt(
+    total_volatility = np.nan_to_num(implied_total_volatilities(strikes[0], time_value)) * np.sqrt(
         left / contract.maturity
     )
     score = total_volatility / 2 - np.log(strikes) / np.maximum(total_volatility, 1e-100)
