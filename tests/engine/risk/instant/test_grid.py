@@ -106,7 +106,7 @@ def test_atoms_against_counting_every_path(intensity, fall, cap):
 
 
 def test_a_grid_that_has_not_settled_says_so():
-    result = answer(model(0, 0.5, normal(-0.35, 0)), "quarterly", guarantee=0.9, max_exposure=1)
+    result = answer(model(0, 0.5, normal(-0.34, 0)), "quarterly", guarantee=0.9, max_exposure=1)
     assert result.relative_error > 0.002
     assert "numerical_error" in codes(result)
 
