@@ -2,10 +2,11 @@ import re
 
 import pytest
 
+from tests.app.books.samples import LEAN_BOOK, upload
 from tests.support.service import refusal, running
 
 HARMLESS = {
-    **dict.fromkeys(["_", "t", "ts", "cb", "nocache", "orgId", "utm_source", "api-version", "v"], "17"),
+    **dict.fromkeys(["_", "t", "ts", "cb", "nocache", "orgId", "utm_source", "api-version"], "17"),
     "env": "prod",
     "session": "a",
     "trace_id": "b",
@@ -37,6 +38,13 @@ def test_every_parameter_of_every_route_is_guarded(client):
                 assert f"`{name}`" in detail, (method, path)
                 tried += 1
     assert tried > 150
+
+
+@pytest.mark.parametrize("query", ["v=1", "versoin=", "version=", "version=1&version=2", "end=2026-01-01"])
+def test_a_delete_that_was_meant_for_a_part_removes_nothing(client, query):
+    path = f"/v1/books/{upload(client, LEAN_BOOK)['id']}"
+    refusal(client.delete(f"{path}?{query}"))
+    assert client.get(f"{path}?v=17").status_code == 200
 
 
 def test_harmless_parameters_change_no_answer(client):

@@ -37,6 +37,8 @@ _SYNONYMS = {
 """What other APIs call our parameters."""
 _FILTERS = ("status", "label", "name", "start", "end", "as_of", "format")
 """Some of our lists take these, so a client may expect it of the others."""
+_PARTS = ("v", "version", "run", "run_id", "start", "end")
+"""With one of these a DELETE was meant for a part of its record, and must not take the whole."""
 _NEUTRAL = {("page", "1"), ("offset", "0"), ("skip", "0"), ("format", "json")}
 """These ask for what is done anyway."""
 _LONGEST_NAME = 40
@@ -55,6 +57,11 @@ async def refuse_slips(request: Request) -> None:
         if name in declared:
             if len(values) > 1 and get_origin(declared[name].annotation) not in (list, tuple, set):
                 raise InputError(as_pointer((name,)), "This is given twice, with different values. Keep one.")
+        elif request.method == "DELETE" and (name in _PARTS or _meant(name, absent)):
+            advice = (
+                f"It takes `{'`, `'.join(declared)}`." if declared else "It removes all that its path names."
+            )
+            raise InputError(as_pointer((name,)), f"This route has no such parameter. {advice}")
         elif all(not value or (name, value) in _NEUTRAL for value in values):
             continue
         elif meant := _meant(name, absent):
