@@ -12,6 +12,7 @@ __all__ = [
     "Comparison",
     "Contract",
     "GapRisk",
+    "Garch",
     "Gou",
     "History",
     "InputError",

@@ -8,6 +8,7 @@ from gaprisk.engine.core.errors import InputError, NumericalError
 from gaprisk.engine.market.history import History
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.engine.models.garch import Garch
 from gaprisk.engine.models.gou import Gou
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.pricing.option_prices import price_options

@@ -14,7 +14,7 @@ from gaprisk.engine.calibration.options.fit import fit_option_chain, prepare_opt
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.market.history import History
-from gaprisk.engine.models.gou import Gou
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 
 def freeze(request: CalibrationRequest, inputs: Inputs) -> CalibrationRequest:
@@ -70,7 +70,7 @@ def _history(request: CalibrationRequest, inputs: Inputs) -> History:
 def _option_arguments(request: CalibrationRequest, inputs: Inputs) -> dict[str, Any]:
     assert isinstance(request.data, store.DatasetReference)
     start = inputs.model(request.warm_start, "/warm_start", priced=False) if request.warm_start else None
-    if isinstance(start, Gou):
+    if not isinstance(start, JumpDiffusion | None):
         raise InputError("/warm_start", "A warm start must be a jump diffusion.")
     # Starting from a fit that did not converge is how one finishes it, and no reason for doubt.
     inputs.warnings[:] = store.describe(inputs, request.data)[1].warnings

@@ -16,7 +16,7 @@ from gaprisk.engine.market.market import Market, rate_kind
 from gaprisk.engine.market.rates import Ckls, Curve, Vasicek
 from gaprisk.engine.models.assets import AnyModel
 from gaprisk.engine.models.gou import Gou
-from gaprisk.engine.models.measures import Drift, RealWorld
+from gaprisk.engine.models.measures import RealWorld
 from gaprisk.engine.models.warnings import NO_JUMP_PREMIUM
 
 Row = TypeVar("Row", bound=Record)
@@ -127,7 +127,7 @@ class Inputs:
             return fitted
         if isinstance(fitted, Gou):
             raise InputError(f"{pointer}/real_world", "A GOU model has its own drift. Leave real_world out.")
-        if priced and fitted.jumps is not None and isinstance(fitted.real_world, Drift):
+        if priced and NO_JUMP_PREMIUM in fitted.warnings(priced=True):
             self.warnings.append(NO_JUMP_PREMIUM)
         try:
             return fitted.replace(real_world=model.real_world)

@@ -20,6 +20,7 @@ class MarketModel:
     market: Market
     measure: Measure
     horizon: float  # the longest maturity, in years
+    dated: bool = False  # whether time runs on the lattice of weekdays
 
     @cached_property
     def process(self) -> AssetProcess:

@@ -21,6 +21,7 @@ class PathSetup(NamedTuple):
     noise: Stream  # for the diffusion
     events: Stream  # for everything else
     aligned: bool  # whether nearby parameters must give nearby paths, at the cost of extra draws
+    dated: bool = False  # whether the times lie on the lattice of weekdays
 
 
 class AssetPaths(Protocol):
@@ -74,6 +75,9 @@ class AssetModel(Spec):
         if (dynamics := self.process(measure).transform) is None:
             raise InputError("/model", f"This {self.name} model has no closed form for {needed_for}.")
         return dynamics
+
+    def check_calendar(self, per_year: float, pointer: str, *, dated: bool = False) -> None:
+        """Raise `InputError` if a fund cannot trade this often. A `dated` one trades on weekdays."""
 
     def shifted(self, what: str, by: float) -> Self:
         """For stresses and sensitivities. Raises ValueError if the model has no such parameter."""

@@ -1,4 +1,4 @@
-"""log and exp as short polynomials good to about 1e-13, and a single-precision Box-Muller transform.
+"""log and exp as short polynomials good to about 1e-13, and single-precision normal and t draws.
 
 One call to the C library's versions makes a numba loop scalar. These are plain arithmetic, so a loop
 that uses them is still vectorised.
@@ -37,6 +37,11 @@ _ATANH = tuple(2 / n for n in range(1, 19, 2))
 _SINGLE_ATANH = tuple(np.float32(-4 / n) for n in range(1, 11, 2))
 _SINGLE_SIN = tuple(np.float32((-1) ** n / factorial(2 * n + 1)) for n in range(5))
 _SINGLE_COS = tuple(np.float32((-1) ** n / factorial(2 * n)) for n in range(5))
+_SINGLE_EXPM1 = tuple(np.float32(1 / factorial(n)) for n in range(2, 7))
+# sin(x) / x on ±π/2, in powers of x², interpolated at Chebyshev points.
+_WIDE_SIN = tuple(
+    map(np.float32, (0.999999996, -0.166666579, 0.00833305017, -0.000198090174, 2.60510763e-06))
+)
 
 
 def _bit_cast(source: Any, target: Any) -> Any:
@@ -101,12 +106,8 @@ def _five_terms(x: Any, c: tuple[Any, ...]) -> Any:
 
 
 @inlined
-def normals_of(first: Any, second: Any) -> tuple[Any, Any]:
-    """Two independent standard normals from two random 32-bit words, by Box and Muller's method.
-
-    Single precision takes a third of the time. Its rounding, about 1e-7, is far below any standard error.
-    The radius takes 40 bits, so the tails are right out to 7.5 deviations.
-    """
+def squared_radius_of(first: Any, second: Any) -> Any:
+    """−2 log U, where the uniform U takes 31 bits of the first word and 9 of the second."""
     # numba widens whatever is not cast back, and each cast here keeps 16 lanes in a vector.
     single, word = np.float32, np.int32
     fine = single(word(second & 511)) * single(2.0**-40) + single(2.0**-41)
@@ -114,12 +115,39 @@ def normals_of(first: Any, second: Any) -> tuple[Any, Any]:
     mantissa = _single_of(word((bits & 0x7FFFFF) + 0x3F3504F3))
     ratio = (mantissa - single(1)) / (mantissa + single(1))
     twos = single(word(bits >> 23))
-    radius = sqrt(twos * single(-2 * _LOG2) + ratio * _five_terms(ratio * ratio, _SINGLE_ATANH))
+    return twos * single(-2 * _LOG2) + ratio * _five_terms(ratio * ratio, _SINGLE_ATANH)
+
+
+@inlined
+def normals_of(first: Any, second: Any) -> tuple[Any, Any]:
+    """Two independent standard normals from two random 32-bit words, by Box and Muller's method.
+
+    Single precision takes a third of the time. Its rounding, about 1e-7, is far below any standard error.
+    The radius takes 40 bits, so the tails are right out to 7.5 deviations.
+    """
+    single, word = np.float32, np.int32
+    radius = sqrt(squared_radius_of(first, second))
     half = single(word(second >> 9)) * single(pi / 2**24) + single(pi / 2**25)
     sine, cosine = half * _five_terms(half * half, _SINGLE_SIN), _five_terms(half * half, _SINGLE_COS)
     across = radius * (single(1) - single(2) * sine * sine)
     # The angle covers half the circle, and the one bit left picks which half.
     return radius * single(2) * sine * cosine, _single_of(word(_single_bits_of(across) ^ (first & -(2**31))))
+
+
+@inlined
+def student_of(squared_radius: Any, second: Any, inverse_freedom: Any) -> Any:
+    """Student's t over √ν, in single precision, from the `squared_radius_of` two words and the second word.
+
+    This is Bailey's method without rejection: √(U^(−2/ν) − 1) times the sine of a uniform angle.
+    """
+    single, word = np.float32, np.int32
+    power = squared_radius * inverse_freedom
+    twos = word(power * single(1 / _LOG2) + single(0.5))
+    rest, scale = power - single(twos) * single(_LOG2), _single_of(word((twos + 127) << 23))
+    # In this order a small power, as many degrees of freedom give, keeps its digits.
+    grown = scale * (rest + rest * rest * _five_terms(rest, _SINGLE_EXPM1)) + (scale - single(1))
+    angle = single(word(second >> 9)) * single(pi / 2**23) + single(pi / 2**24)
+    return sqrt(grown) * (angle * _five_terms(angle * angle, _WIDE_SIN))
 
 
 @inlined

@@ -10,7 +10,7 @@ from scipy.special import pdtr
 
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.numerics.compiled import buffer, inlined, kernel, lean_kernel
-from gaprisk.engine.numerics.elementary import exp, log, normals_of, uniform_of
+from gaprisk.engine.numerics.elementary import exp, log, normals_of, squared_radius_of, student_of, uniform_of
 
 State = NDArray[np.uint64]
 
@@ -109,6 +109,22 @@ def fill_normals(state: State, out: Floats, mean: float, stdev: float) -> None:
         part = out[start : start + BATCH]
         for i in range(part.size):
             part[i] = mean + stdev * singles[2 * _SINGLES + i]
+
+
+@lean_kernel
+def fill_students(state: State, out: NDArray[np.float32], degrees_of_freedom: float) -> None:
+    """Student's t with variance 1. The size of `out` is a multiple of 128."""
+    words = state.view(np.int32)
+    inverse, scale = np.float32(1 / degrees_of_freedom), np.float32(sqrt(degrees_of_freedom - 2))
+    for start in range(0, out.size, _WIDTH):
+        for i in range(_WIDTH):
+            state[_BITS + i] = _next(state, i)
+        part = out[start:]
+        # One loop would be too long a chain for the processor to overlap its rounds.
+        for i in range(_WIDTH):
+            part[i] = squared_radius_of(words[2 * _BITS + i], words[2 * _BITS + _WIDTH + i])
+        for i in range(_WIDTH):
+            part[i] = scale * student_of(part[i], words[2 * _BITS + _WIDTH + i], inverse)
 
 
 @inlined

@@ -21,6 +21,7 @@ def product_of(contract: Contract, model: AssetModel, market: Market, times: Flo
 
 def check_contract(contract: Contract, model: AssetModel, market: Market, pointer: str) -> None:
     """Refuse a contract that cannot be simulated. `pointer` leads to it."""
+    model.check_calendar(contract.per_year, f"{pointer}/rebalancing")
     if not contract.traded:
         model.transform("risk_neutral", "OBPI's calls")
         check_obpi(contract, market, pointer)

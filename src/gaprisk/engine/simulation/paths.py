@@ -37,9 +37,8 @@ def _spans(times: Floats, n_paths: int) -> Iterator[tuple[int, int]]:
 
 
 def path_setup(market_model: MarketModel, n_paths: int, key: Key, *, aligned: bool = False) -> PathSetup:
-    return PathSetup(
-        n_paths, market_model.horizon, market_model.carry, Stream(*key, 0), Stream(*key, 1), aligned
-    )
+    streams = Stream(*key, 0), Stream(*key, 1)
+    return PathSetup(n_paths, market_model.horizon, market_model.carry, *streams, aligned, market_model.dated)
 
 
 class SimulatedPaths:

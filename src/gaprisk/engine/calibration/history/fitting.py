@@ -13,6 +13,7 @@ from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
 from gaprisk.engine.market.history import History
 from gaprisk.engine.market.rates import Ckls
+from gaprisk.engine.models.garch import Garch
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 # The methods of each family. The first is the default.
@@ -153,7 +154,7 @@ def _reliability_warnings(fit: Candidate) -> Iterator[Caveat]:
             message=f"{len(fit.sample)} observations say little about rare events, and standard errors from "
             "so few are rough. Use a longer or more frequent history.",
         )
-    if isinstance(fit.model, JumpDiffusion):
+    if isinstance(fit.model, JumpDiffusion | Garch):
         return
     # Under a random walk the slope's t-ratio follows Dickey and Fuller's law, whose 5% point this is.
     if fit.model.drift_slope > -2.86 * (fit.errors["drift_slope"] or np.inf):

@@ -97,8 +97,6 @@ class Valuation(ValuationOptions):
         for index, scenario in enumerate(self.stressed):
             try:
                 self._check_scenario(scenario)
-                if not all(product.may_lose for product in self.running.values()):
-                    scenario.model.transform("risk_neutral", "OBPI's calls")
             except InputError as error:
                 raise InputError(f"/stresses/{index}", error.detail) from None
         self._check_size()
@@ -107,6 +105,8 @@ class Valuation(ValuationOptions):
     def _check_scenario(self, scenario: Scenario) -> None:
         for market_model, _ in self.runs_of(scenario.model, scenario.market, scenario.horizon):
             market_model.check()
+        if not all(product.may_lose for product in self.running.values()):
+            scenario.model.transform("risk_neutral", "OBPI's calls")
 
     def _check_size(self) -> None:
         each = 4 + 3 * len(self.levels) + len(self.bumps) + 2 * len(self.stresses)
@@ -130,6 +130,7 @@ class Valuation(ValuationOptions):
         if self.contract:
             if self.contract.periods > MAX_DATES:
                 raise InputError("/contract/rebalancing", f"There are over {MAX_DATES:,} rebalancing dates.")
+            self.model.check_calendar(self.contract.per_year, "/contract/rebalancing")
             return {0: product_of(self.contract, self.model, self.market)}
         products, calendars, dates = {}, dict[tuple[date, float], tuple[Floats, bool]](), 0.0
         for index, row in enumerate(self.contracts or ()):
@@ -145,6 +146,7 @@ class Valuation(ValuationOptions):
             if key not in calendars:
                 if (dates := dates + years * key[1]) > _MOST_DATES or years * key[1] > MAX_DATES:
                     raise InputError("/contracts", "The calendars have too many dates. Rebalance less often.")
+                self.model.check_calendar(key[1], f"/contracts/{index}/rebalancing", dated=True)
                 calendars[key] = dated_times(self.day, *key)
             times, due = calendars[key]
             contract = row.with_maturity(float(times[-1]), due_today=due)
@@ -159,7 +161,7 @@ class Valuation(ValuationOptions):
     @cached_property
     def base(self) -> Scenario:
         horizon = max((product.contract.maturity for product in self.running.values()), default=1)
-        return Scenario(self.model, self.market, horizon)
+        return Scenario(self.model, self.market, horizon, dated=self.contract is None)
 
     @cached_property
     def stressed(self) -> list[Scenario]:

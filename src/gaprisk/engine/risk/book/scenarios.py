@@ -29,9 +29,10 @@ class Scenario:
     market: Market
     horizon: float
     move: float = 0.0
+    dated: bool = False
 
     def market_model(self, measure: Measure) -> MarketModel:
-        return MarketModel(self.model, self.market, measure, self.horizon)
+        return MarketModel(self.model, self.market, measure, self.horizon, self.dated)
 
     def shifted(self, what: str, by: float) -> Self:
         """`what` is a key of STEPS. Raises ValueError if that takes a parameter out of its range."""
