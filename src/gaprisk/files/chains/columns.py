@@ -200,7 +200,7 @@ def find_chain(table: Table) -> ChainLayout:
         )
     if count == 2 and legs[0].side is not None and legs[0].side == legs[1].side:
         raise FileError(f"Row {header.number} has two sets of {legs[0].side} quotes. Keep one.")
-    _refuse_other_headers(header, body)
+    _refuse_other_headers(header, body, (columns["bid"] or columns["price"])[0])
     if table.separator:
         _refuse_long_rows(header, body)
     return ChainLayout(above, header, body, parts, legs)
@@ -231,12 +231,13 @@ def heading_side(row: Row) -> Side | None:
     return side_of(cells[0]) if len(cells) == 1 and "".join(words(cells[0])[:1]) in SIDES else None
 
 
-def _refuse_other_headers(header: Row, body: list[Row]) -> None:
+def _refuse_other_headers(header: Row, body: list[Row], quotes: int) -> None:
     def names(row: Row) -> list[str]:
         return [_split_name(cell)[0] for cell in row.cells if cell != ""]
 
     for row in body:
-        if not any(map(is_number, row.cells)) and _is_header(row) and names(row) != names(header):
+        has_figures = is_number(row.at(quotes)) or any(map(is_number, row.cells))
+        if not has_figures and _is_header(row) and names(row) != names(header):
             raise FileError(
                 f"Row {row.number} starts a table whose columns differ from those in row {header.number}. "
                 "Give all the options the same columns."

@@ -3,24 +3,32 @@
 from typing import Any
 
 from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.files.chains.columns import KNOWN_WORDS, SIDES
 from gaprisk.files.chains.denomination import spot_warning
-from gaprisk.files.chains.quotes import Quote, chain_of, chain_warnings
+from gaprisk.files.chains.quotes import Quote, chain_of, chain_warnings, quotes_of
 from gaprisk.files.chains.sheet import QuoteReader
 from gaprisk.files.options import ChainOptions, ReadOptions
 from gaprisk.files.report import Content, Notes
 from gaprisk.files.tables.opening import Source, open_file, read_first
 from gaprisk.files.tables.table import FileError, Table
 from gaprisk.files.tables.words import key
+from gaprisk.files.tables.workbooks import Sheets
 
 
 def read_chain(source: Source, **given: Any) -> Content[OptionChain]:
     """The option chain in a file. `given` holds any of the `ReadOptions`."""
     options = ReadOptions(**given)
     options.refuse_unless_in(ChainOptions, "series, not option chains. Leave it out.")
-    sheets = open_file(source, options.encoding, KNOWN_WORDS)
+    # The table is let go before the quotes are checked, which takes as much memory again.
+    chain, reading, warnings = _read(open_file(source, options.encoding, KNOWN_WORDS), options)
+    if message := spot_warning(quotes_of(chain), chain.spot, chain.as_of):
+        warnings.append(Caveat(code="doubtful_spot", message=message))
+    return Content(chain, reading, warnings + chain_warnings(chain))
 
+
+def _read(sheets: Sheets, options: ReadOptions) -> Content[OptionChain]:
     def read(table: Table) -> Content[OptionChain]:
         notes = Notes()
         reader = QuoteReader(table, options, notes)
@@ -45,8 +53,6 @@ def read_chain(source: Source, **given: Any) -> Content[OptionChain]:
             raise InputError(
                 "/as_of", f"Every option had expired by {as_of}. Give the day of the quotes as `as_of`."
             )
-        if message := spot_warning(list(quotes), reader.spot, as_of):
-            notes.warn("doubtful_spot", message)
         expiry = reader.layout.column("expiry")
         reading = notes.reading(
             table,
@@ -55,6 +61,6 @@ def read_chain(source: Source, **given: Any) -> Content[OptionChain]:
             date_order=reader.order,
             decimal=reader.mark,
         )
-        return Content(chain, reading, [*dict.fromkeys(notes.warnings), *chain_warnings(chain)])
+        return Content(chain, reading, list(dict.fromkeys(notes.warnings)))
 
     return read_first(sheets, options.sheet, read)

@@ -334,17 +334,19 @@ class QuoteReader:
                 self._roots(leg, rows),
                 strict=True,
             )
+            sides = [
+                self._side(leg, row) if pair else "put"
+                for row, pair in zip(rows, compress(pairs, filled), strict=True)
+            ]
             own = [
-                (row, Quote(expiry, strike, False, *pair, root))
-                for row, expiry, strike, pair, root in terms
+                (row, Quote(expiry, strike, side == "call", *pair, root))
+                for (row, expiry, strike, pair, root), side in zip(terms, sides, strict=True)
                 if pair
             ]
-            sides = [self._side(leg, row) for row, _ in own]
-            usual = self._side_by_prices([quote for _, quote in own]) if None in sides else None
-            quotes += [
-                (row, q._replace(is_call=(side or usual) == "call"))
-                for (row, q), side in zip(own, sides, strict=True)
-            ]
+            if None in sides:
+                is_call = self._side_by_prices([quote for _, quote in own]) == "call"
+                own = [(row, q if self._side(leg, row) else q._replace(is_call=is_call)) for row, q in own]
+            quotes += own
         self.notes.skip(
             "missing_value", (row for row, *pairs in zip(self.rows, *prices, strict=True) if not any(pairs))
         )

@@ -1,7 +1,6 @@
 """Text as rows of cells."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -14,6 +13,7 @@ from gaprisk.files.tables.table import MAX_CELLS, MAX_ROWS, FileError, Row, TooL
 _SEPARATORS = ("\t", ";", "|", ",")
 _ALIGNED = "  "  # Columns lined up with spaces, whose cells may hold single ones.
 _MAX_LINES = 1_100_000  # A spreadsheet may save all its empty rows.
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _DIGIT = re.compile(r"\d")
 
 
@@ -34,9 +34,10 @@ def split(text: str) -> tuple[list[Row], str | None]:
             raise FileError("The first line names an unusual separator. Use commas, semicolons or tabs.")
     else:
         separator = _separator(filled)
+    del lines, filled
     if separator and separator != " " and text.count(separator) > MAX_CELLS:
         raise TooLargeError(f"{MAX_CELLS:,} cells")
-    return collect(_rows(text, separator)), separator and separator[0]
+    return collect(_rows(text, separator), is_text=True), separator and separator[0]
 
 
 def _rows(text: str, separator: str | None) -> Iterator[tuple[int, list[str]]]:
@@ -44,7 +45,9 @@ def _rows(text: str, separator: str | None) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(text.split("\n"), 1):
             yield number, _cells(line, separator)
         return
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True
+    )
     number = 1
     swallowed = re.compile(rf"\n[^\n]{{0,40}}\d\"?{re.escape(separator)} ?\"?[-$]?\d")
     try:

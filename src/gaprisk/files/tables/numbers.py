@@ -57,7 +57,7 @@ def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty, a spreadsheet's error, or one of the usual marks for no value."""
     if not isinstance(cell, str):
         return False
-    if len(cell) > 40:
+    if len(cell) > 40 or cell[:1].isdecimal():
         return False
     if cell.startswith("#"):
         return True

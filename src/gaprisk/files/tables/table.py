@@ -1,11 +1,11 @@
 """A grid of cells, whatever file it came from, and the limits on its size."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import takewhile
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from gaprisk.engine.core.errors import InputError
 
@@ -20,6 +20,7 @@ Cell = str | float | datetime
 Format = Literal["csv", "json", "xlsx", "xls"]
 T = TypeVar("T")
 
+_LOOSE_CELLS = 500_000  # Beyond these, rows of text are packed, and slower to read.
 _QUOTED = 60
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\u200b-\u200f\u202a-\u202e\ufeff\ud800-\udfff]")
 
@@ -30,6 +31,28 @@ class Percentage(float):
 
 class Uncalculated(str):
     """A workbook's formula that has no stored value. The text names the cell."""
+
+
+class _PackedCells(Sequence[str]):
+    """A row's cells in one string. As strings of their own, they take eight times the file's size."""
+
+    __slots__ = ("_size", "_text")
+    _GAP = "\x1f"  # `printable` leaves none in a cell.
+
+    def __init__(self, cells: Sequence[Any]) -> None:
+        self._text, self._size = self._GAP.join(cells), len(cells)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._text.split(self._GAP, index + 1 if type(index) is int and index >= 0 else -1)[index]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._text.split(self._GAP))
+
+    def __eq__(self, other: Any) -> bool:
+        return list(self) == list(other)
 
 
 class Row(NamedTuple):
@@ -76,7 +99,7 @@ class TooLargeError(FileError):
         super().__init__(f"The file has more than {limit}, the limit. Remove what is not needed.")
 
 
-def collect(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
+def collect(rows: Iterable[tuple[int, Sequence[Cell]]], *, is_text: bool = False) -> list[Row]:
     """The rows that hold something, stopping as soon as a limit is passed."""
     kept: list[Row] = []
     total = 0
@@ -90,7 +113,8 @@ def collect(rows: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
             raise TooLargeError(f"{MAX_COLUMNS:,} columns")
         if len(kept) == MAX_ROWS:
             raise TooLargeError(f"{MAX_ROWS:,} rows")
-        kept.append(Row(number, cells[:MAX_COLUMNS]))
+        cells = cells[:MAX_COLUMNS]
+        kept.append(Row(number, _PackedCells(cells) if is_text and total > _LOOSE_CELLS else cells))
     return kept
 
 
