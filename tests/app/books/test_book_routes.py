@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from tests.app.books.samples import BOOK, LEAN_BOOK, contracts_of, upload
+from tests.files.samples import FAULTS as FAULTS_FOLDER
 from tests.support.service import refusal
 
 HEADER = "id,maturity_date,value,guarantee,multiplier,rebalancing"
@@ -40,10 +41,17 @@ def test_downloads_upload_as_the_same_book(client):
         "rebalancing": {"per_year": 6},
         "floor": {"type": "linear", "start": 80},
         "band": 0.125,
+        "exposure": 20,
+        "trades_today": False,
+        "count": 1200,
     }
     book = upload(client, [*contracts_of(client, upload(client)), LEAN_BOOK[0] | odd])
     file = client.get(f"/v1/books/{book['id']}/contracts", params={"format": "csv"}).content
     assert b"'=1+1" in file
+    assert (contracts_of(client, book)[-1]["count"], contracts_of(client, book)[-1]["trades_today"]) == (
+        1200,
+        False,
+    )
     assert contracts_of(client, upload(client, file)) == contracts_of(client, book)
 
 
@@ -144,3 +152,13 @@ def test_faults_name_their_place(client):
 def test_faults_in_json_point_at_the_contract(client, change, pointer):
     response = client.post("/v1/books", json={"contracts": [LEAN_BOOK[0], LEAN_BOOK[1] | change]})
     assert list(refusal(response)) == [f"/contracts/1/{pointer}"]
+
+
+def test_a_model_points_count_weights_the_totals(client):
+    book = upload(client, (FAULTS_FOLDER / "book-policy-count.csv").read_bytes())
+    assert (book["count"], book["value"], book["guarantee"], book["warnings"]) == (
+        3,
+        7_310_400,
+        7_010_000,
+        [],
+    )

@@ -140,3 +140,9 @@ def test_a_formula_is_read_by_its_stored_value_and_ignored_beside_the_terms():
         (with_formula("><f>1+1</f><v/>", "Remark"), None),
     ]:
         assert read_book(file).contracts[0].max_exposure == cap
+
+
+def test_a_percentage_does_not_settle_the_mark_in_amounts():
+    text = f"{HEADER},band\nA,2031-06-30,104.000,100.000,5,monthly,0.5%".replace(",", ";")
+    assert refused(read, text).startswith("/decimal")
+    assert read(text.replace("0.5%", "0,5%")).contracts[0].value == 104_000

@@ -159,3 +159,12 @@ def test_a_coarse_stretch_in_ten_years_of_daily_prices(coarse, word):
     series, _, warnings = read(text, resample="monthly")
     assert (series.per_year, warnings) == (12, [])
     assert series.values[-90:].tolist() == frame.resample("ME").last()[-90:].tolist()
+
+
+def test_a_payout_belongs_to_its_own_asset():
+    figures = {"A Close": PRICES, "B Close": PRICES * 2, "A Dividends": at(9, 0.5), "B Dividends": at(-1, 0)}
+    named = table(**figures)
+    headed = "Price,Close,Close,Dividends,Dividends\nTicker,A,B,A,B\n" + named.partition("\n")[2]
+    for text in (named, headed):
+        assert read(text, column="B Close", payouts="add_back").data.values.tolist() == (PRICES * 2).tolist()
+        assert read(text, column="A Close", payouts="add_back").reading.mended == [DAYS[9].item()]

@@ -29,6 +29,7 @@ class Column:
 
     place: tuple[str, ...]
     kinds: frozenset[Any]
+    is_money: bool = False
     may_be_percent: bool = False
     only_for: frozenset[str] = frozenset()  # The types of strategy or floor that have it.
 
@@ -46,9 +47,9 @@ def _kinds(annotation: Any) -> list[Any]:
 
 def _column(place: tuple[str, ...], term: FieldInfo, only_for: frozenset[str] = frozenset()) -> Column:
     kinds = frozenset(_kinds(term.annotation))
-    is_amount = "in money" in (term.description or "").lower()
+    is_money = "in money" in (term.description or "").lower()
     is_count = place[-1].endswith(("multiplier", "exponent", "per_year", "count"))
-    return Column(place, kinds, float in kinds and not is_amount and not is_count, only_for)
+    return Column(place, kinds, is_money, float in kinds and not is_money and not is_count, only_for)
 
 
 def _columns() -> Iterator[tuple[str, Column]]:
@@ -110,4 +111,4 @@ def flat(contract: BookContract) -> list[Any]:
 
 
 def total(contracts: Iterable[BookContract], amount: str) -> float:
-    return fsum(getattr(contract, amount) * getattr(contract, "count", 1) for contract in contracts)
+    return fsum(getattr(contract, amount) * contract.count for contract in contracts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.files.books.columns import REQUIRED
-from gaprisk.files.books.headings import TERMS, term_named, terms_like
+from gaprisk.files.books.headings import term_named, terms_like
 from gaprisk.files.books.mapping import ColumnMapping, heading_key
 from gaprisk.files.report import Notes
 from gaprisk.files.tables.numbers import numeral
@@ -75,7 +75,7 @@ def _refuse_likely_terms(header: Row, body: Sequence[Row], others: list[int], pl
         if (lacking := [name for name in like if name not in places]) or (
             in_percent and not term_named(heading)
         ):
-            guesses[heading] = next((name for name in lacking if name in TERMS), None)
+            guesses[heading] = next(iter(lacking), None)
     if guesses:
         raise InputError(
             "/columns",

@@ -24,7 +24,7 @@ _SYNONYMS = {
 TERMS = (*COLUMNS, AS_OF)
 _NAMES = (
     {key(" ".join(column.place)): name for name, column in COLUMNS.items()}
-    | {key(word): name for name, synonyms in _SYNONYMS.items() for word in synonyms.split() if name in TERMS}
+    | {key(word): name for name, synonyms in _SYNONYMS.items() for word in synonyms.split()}
     | {key(name): name for name in TERMS}
 )
 _UNIT = re.compile(r"\s*(?:[(\[]\s*(?:in )?(?:%|[A-Z]{3}|[$€£¥])\s*[)\]]|%)$")

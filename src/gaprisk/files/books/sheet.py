@@ -21,6 +21,7 @@ from gaprisk.files.options import TableOptions
 from gaprisk.files.report import Notes, Reading
 from gaprisk.files.tables.dates import number_style, read_dates
 from gaprisk.files.tables.numbers import (
+    DecimalMark,
     from_percent,
     is_missing,
     is_number,
@@ -42,6 +43,7 @@ from gaprisk.files.tables.table import (
     listed,
     quoted,
     refuse_uncalculated,
+    spread,
 )
 from gaprisk.files.tables.words import key, vocabulary, words
 
@@ -201,9 +203,20 @@ class Sheet:
         days = iter(dates.values)
         return [None if _is_blank(row.at(place)) else next(days) for row in self.rows]
 
+    def _mark_for(self, name: str, rows: list[Row]) -> DecimalMark | None:
+        """Money seldom has three decimals, so a fee of 0.8% does not make 104.000 a small amount."""
+        mark = self._likely_mark
+        if not COLUMNS[name].is_money or (mark == "point" and self.table.separator in (",", None)):
+            return mark
+        if any(
+            ("." if mark == "point" else ",") in str(row.at(self.places[name])) for row in spread(rows, 500)
+        ):
+            return mark_of_columns(self.rows, [self.places[n] for n in self._numeric if COLUMNS[n].is_money])
+        return mark
+
     def _numbers(self, name: str, rows: list[Row]) -> list[Any]:
         place, heading = self.places[name], self._heading(name)
-        numbers = read_numbers(rows, place, heading, self.options.decimal, self._likely_mark)
+        numbers = read_numbers(rows, place, heading, self.options.decimal, self._mark_for(name, rows))
         self._choices["decimal"] = self._choices["decimal"] or numbers.mark
         values = []
         for row, value, percent in zip(rows, numbers.values, numbers.percent, strict=True):

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from gaprisk.files.chains.quotes import Side
 from gaprisk.files.chains.symbols import symbol
@@ -127,12 +126,10 @@ def find_chain(table: Table) -> ChainLayout:
     top = table.rows[:100]
     at = next((i for i, row in enumerate(top) if _is_header(row)), None)
     if at is None:  # The strikes may be inside the options' names.
-        named_rows = (
-            i
-            for i, (row, below) in enumerate(pairwise(top))
-            if _names_quotes(row) and any(map(symbol, below.cells))
+        starts = (i for i, row in enumerate(top) if _names_quotes(row))
+        at = next(
+            (i for i in starts if any(symbol(c) for row in top[i + 1 : i + 20] for c in row.cells)), None
         )
-        at = next(named_rows, None)
     if at is None:
         raise NoTableError(
             "No row names a strike column beside a bid and an ask, or a price. An option chain needs the "

@@ -51,7 +51,9 @@ class Layout:
         is_above = self.header is not None and row.number < self.header.number
         if row.at(column) != "" or not is_above or self._counts[self.name(column)] < 2:
             return as_text(row.at(column))
-        group = takewhile(lambda j: self.name(j) != self.name(column), reversed(range(column)))
+        group = takewhile(
+            lambda j: self.name(j) != self.name(column), reversed(range(max(column - 50, 0), column))
+        )
         return next((as_text(row.at(j)) for j in group if row.at(j) != ""), "")
 
     @cached_property

@@ -6,11 +6,12 @@ import numpy as np
 
 from gaprisk.engine.core.spec import Floats
 from gaprisk.files.series.layout import Layout
-from gaprisk.files.series.names import FLOWS, PAID_IN, PAID_OUT
+from gaprisk.files.series.names import FLOWS, PAID_IN, PAID_OUT, Role, role, subject
 from gaprisk.files.tables.numbers import DecimalMark, numeral
 from gaprisk.files.tables.table import Row
 from gaprisk.files.tables.words import vocabulary, words
 
+_MOST_COLUMNS = 100
 _NO_AMOUNT = vocabulary(
     "% yield rate price nav date accum accumulated cumulative cum ytd unrealized unrealised loss"
 )
@@ -22,10 +23,8 @@ def payouts_beside(
     """For each row, what left the holding as a share of its price. None if no column tells."""
     shares = None
     moves = np.diff(np.log(prices), prepend=np.log(prices[:1]))
-    for j in range(len(layout.header.cells) if layout.header else 0):
+    for j in _flow_columns(layout, column):
         name = set(words(layout.name(j)))
-        if j == column or not name & (PAID_OUT | PAID_IN | FLOWS) or name & _NO_AMOUNT or len(name) > 5:
-            continue
         amounts = np.array([_amount(row, j, mark) for row in rows]) / prices
         if bool(name & PAID_OUT) != bool(name & PAID_IN):
             amounts = np.abs(amounts) * (1 if name & PAID_OUT else -1)
@@ -34,6 +33,28 @@ def payouts_beside(
         shares = amounts if shares is None else shares + amounts
     # More than the whole holding cannot have been paid in, so that is in another unit.
     return None if shares is None else np.where((shares > -1) & (shares < 1e3), shares, 0.0)
+
+
+def _flow_columns(layout: Layout, prices: int) -> list[int]:
+    names = [set(words(cell)) for cell in layout.header.cells] if layout.header else []
+    named = [
+        j
+        for j, name in enumerate(names)
+        if name & (PAID_OUT | PAID_IN | FLOWS) and not name & _NO_AMOUNT and len(name) <= 5
+    ]
+    nearest = sorted(set(named) - {prices}, key=lambda j: abs(j - prices))[:_MOST_COLUMNS]
+    return [j for j in nearest if _is_of_same_asset(layout, j, prices)]
+
+
+def _is_of_same_asset(layout: Layout, flows: int, prices: int) -> bool:
+    """In a file of several, each has its ticker in its columns' names or above them."""
+    if sum(layout.name(j) == layout.name(prices) for j in layout.numbers) > 1:
+        return layout.labels(flows)[1:] == layout.labels(prices)[1:]
+    own = subject(layout.name(prices))
+    others = {
+        word for j in layout.numbers if role(layout.name(j)) < Role.RETURN for word in subject(layout.name(j))
+    }
+    return (others - own).isdisjoint(words(layout.name(flows)))
 
 
 def _amount(row: Row, column: int, mark: DecimalMark | None) -> float:

@@ -51,7 +51,11 @@ def data_rows(
                 rows.append(row)
             else:
                 notes.skip("footer", [row])
-        elif not is_number(row.at(column)) or str(row.cells[0]).startswith("# "):
+        elif (
+            not is_number(row.at(column))
+            or str(row.cells[0]).startswith("# ")
+            or (i > last and is_total(row.cells[0]))
+        ):
             notes.skip("footer" if i > last else "not_data", [row])
         elif is_missing(row.at(date_column)):
             notes.skip("missing_date", [row])

@@ -34,22 +34,28 @@ class Uncalculated(str):
 
 
 class _PackedCells(Sequence[str]):
-    """A row's cells in one string. As strings of their own, they take eight times the file's size."""
+    """A row's cells, joined in groups. As strings of their own, they take eight times the file's size."""
 
-    __slots__ = ("_size", "_text")
-    _GAP = "\x1f"  # `printable` leaves none in a cell.
+    __slots__ = ("_size", "_texts")
+    _GAP, _GROUP = "\x1f", 20  # `printable` leaves no such gap in a cell.
 
     def __init__(self, cells: Sequence[Any]) -> None:
-        self._text, self._size = self._GAP.join(cells), len(cells)
+        self._size = len(cells)
+        self._texts = tuple(
+            self._GAP.join(cells[j : j + self._GROUP]) for j in range(0, len(cells), self._GROUP)
+        )
 
     def __len__(self) -> int:
         return self._size
 
     def __getitem__(self, index: Any) -> Any:
-        return self._text.split(self._GAP, index + 1 if type(index) is int and index >= 0 else -1)[index]
+        if isinstance(index, slice):
+            return list(self)[index]
+        text, place = divmod(range(self._size)[index], self._GROUP)
+        return self._texts[text].split(self._GAP, place + 1)[place]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._text.split(self._GAP))
+        return iter(self._GAP.join(self._texts).split(self._GAP))
 
     def __eq__(self, other: Any) -> bool:
         return list(self) == list(other)
