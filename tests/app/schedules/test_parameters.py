@@ -4,7 +4,7 @@ import pytest
 from gaprisk.app.schedules.parameters import fitted_figures
 from gaprisk.app.valuations.figures import figures_in
 from gaprisk.engine.calibration.history.fitting import METHODS, RATE_FAMILIES, calibrate
-from gaprisk.engine.calibration.options.families import OPTION_FAMILIES, Space
+from gaprisk.engine.calibration.options.families import OPTION_FAMILIES, OptionParameters
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.market.history import History
 
@@ -26,5 +26,5 @@ def test_the_names_are_those_of_a_fit_to_history(family):
 
 @pytest.mark.parametrize("family", OPTION_FAMILIES)
 def test_the_names_are_those_of_a_fit_to_options(family):
-    space = Space(family, OptionSettings(), None)
+    space = OptionParameters(family, OptionSettings(), None)
     assert set(fitted_figures(family, on_chain=True)) == names(space.model(next(space.starts(0.2, 0.2))))
