@@ -61,6 +61,8 @@ def _contracts(name: str, stored: StoredJob) -> CsvResponse:
 def _cells(contract: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for name in "id", "status", "maturity_date", "maturity", "value", "guarantee", "discount_factor":
         yield name, contract[name]
+    # Results that 0.1 stored have none of these.
+    yield from ((name, contract[name]) for name in ("count", "next_rebalancing_date") if name in contract)
     yield "warning_codes", " ".join(contract["warning_codes"])
     risk = contract["risk"] or {}
     yield from _numbers("{}", {**(contract["price"] or {}), **risk})

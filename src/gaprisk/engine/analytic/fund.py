@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import exp, inf
 
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.dates.calendar import dates_per_year
+from gaprisk.engine.dates.calendar import period_count
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.models.process import AssetModel, Measure
@@ -13,9 +13,10 @@ from gaprisk.engine.products.resolve import check_continuous
 from gaprisk.engine.products.strategies import Cppi
 
 MAX_JUMPS = 1e7
+_LEAST_MULTIPLIER = 1e-9
 
-# `exposure` acts only through trade limits and costs, and `peak_value` only under TIPP. All are refused.
-_HONOURED = ("max_exposure", "after_breach", "locked", "exposure", "peak_value")
+# `peak_value` acts only under TIPP, which is refused.
+_HONOURED = ("max_exposure", "after_breach", "locked", "exposure", "peak_value", "trades_today")
 _ON_THE_GRID = ("/contract/max_exposure", "/market/borrowing_spread", "/market/reserve_yield")
 
 
@@ -27,7 +28,7 @@ class NeedsSimulation(InputError):
 
 
 @dataclass(frozen=True)
-class Fund:
+class PlainCppi:
     """Plain CPPI on a bond floor at a constant rate. `per_year` is infinite for continuous trading."""
 
     value: float
@@ -41,6 +42,7 @@ class Fund:
     dividend_yield: float
     reserve_yield: float
     borrowing_rate: float
+    held: float | None  # the exposure that it keeps until its first date, if it does not trade today
 
     @property
     def continuous(self) -> bool:
@@ -58,7 +60,12 @@ class Fund:
     @property
     def riskless(self) -> bool:
         """Whether the fund holds nothing but the safe leg, from today to maturity."""
-        return self.locked or self.cushion <= 0 or self.multiplier == 0
+        gone = self.cushion <= 0 and (self.held is None or self.reserve_yield <= self.rate)
+        return not self.held and (self.locked or gone or self.multiplier == 0)
+
+    @property
+    def first_period(self) -> float:
+        return self.maturity - (period_count(self.maturity, self.per_year) - 1) / self.per_year
 
     @property
     def proportional(self) -> bool:
@@ -69,7 +76,7 @@ class Fund:
         return dynamics.drift(self.rate, self.dividend_yield)
 
 
-def resolve(model: AssetModel, market: Market, contract: Contract) -> tuple[AssetModel, Fund]:
+def resolve(model: AssetModel, market: Market, contract: Contract) -> tuple[AssetModel, PlainCppi]:
     """Honour every term of the request, or raise `NeedsSimulation` at the first that cannot be."""
     if contract.continuous:
         _check_continuous(model, market, contract.replace(max_exposure=None))
@@ -84,22 +91,26 @@ def resolve(model: AssetModel, market: Market, contract: Contract) -> tuple[Asse
         if term not in _HONOURED:
             raise NeedsSimulation(f"/contract/{term}", f"No instant method can honour this {term}.")
     reserve_yield = market.rate if market.reserve_yield is None else market.reserve_yield
-    fund = Fund(
+    fund = PlainCppi(
         value=contract.value,
         guarantee=contract.guarantee,
         maturity=contract.maturity,
         multiplier=contract.strategy.multiplier,
         cap=inf if contract.max_exposure is None else contract.max_exposure,
-        per_year=inf if contract.continuous else dates_per_year(contract.rebalancing),
+        per_year=inf if contract.continuous else contract.per_year,
         locked=contract.locked,
         rate=market.rate,
         dividend_yield=market.dividend_yield,
         reserve_yield=reserve_yield,
         borrowing_rate=reserve_yield if contract.continuous else market.rate + market.borrowing_spread,
+        held=None if contract.trades_today else contract.exposure,
     )
     if fund.cap >= fund.multiplier or fund.cap == 0 or fund.guarantee == 0:
         # The cap never binds, or always does.
         fund = replace(fund, multiplier=min(fund.multiplier, fund.cap), cap=inf)
+    if fund.held and (fund.locked or fund.multiplier == 0):
+        # It sells out on its first date, and the grid needs some exposure after that.
+        fund = replace(fund, multiplier=_LEAST_MULTIPLIER, cap=inf)
     if not fund.continuous and not fund.riskless:
         _check_grid(model, fund)
     jumps = dynamics_under(model, "real_world").expected_jumps(fund.maturity)
@@ -126,7 +137,7 @@ def _may_resume(market: Market, contract: Contract) -> bool:
     return contract.after_breach == "resume" and contract.guarantee > 0 and outgrows
 
 
-def _check_grid(model: AssetModel, fund: Fund) -> None:
+def _check_grid(model: AssetModel, fund: PlainCppi) -> None:
     if not model.process(model.risk_measure).independent_increments:
         raise NeedsSimulation(
             "/model/arrivals/type",
@@ -137,8 +148,8 @@ def _check_grid(model: AssetModel, fund: Fund) -> None:
             "/contract/guarantee",
             "The grid cannot tell a floor this far under the value from a guarantee of 0.",
         )
-    if min(fund.multiplier, fund.cap) < 1e-9:
-        term = "max_exposure" if fund.cap < 1e-9 else "strategy/multiplier"
+    if min(fund.multiplier, fund.cap) < _LEAST_MULTIPLIER:
+        term = "max_exposure" if fund.cap < _LEAST_MULTIPLIER else "strategy/multiplier"
         raise NeedsSimulation(f"/contract/{term}", "The grid cannot tell an exposure this small from 0.")
 
 

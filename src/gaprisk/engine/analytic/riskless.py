@@ -2,15 +2,15 @@
 
 from math import exp, log
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.analytic.losses import LossCurve, Losses
 from gaprisk.engine.dates.calendar import period_count
 
 
-def riskless_losses(fund: Fund) -> Losses:
+def riskless_losses(fund: PlainCppi) -> Losses:
     """The one outcome that such a fund has."""
     loss = max(0.0, -_cushion(fund, fund.maturity))
-    breached = fund.cushion <= 0 or _cushion(fund, fund.maturity) <= 0
+    breached = _cushion(fund, _first_date(fund)) <= 0 or _cushion(fund, fund.maturity) <= 0
     shortfall = abs(_cushion(fund, _breach_time(fund))) if breached else 0.0
     return Losses(
         breach_probability=float(breached),
@@ -21,15 +21,19 @@ def riskless_losses(fund: Fund) -> Losses:
     )
 
 
-def _cushion(fund: Fund, time: float) -> float:
+def _cushion(fund: PlainCppi, time: float) -> float:
     grown = fund.value * exp((fund.reserve_yield - fund.rate) * time)
     return (grown - fund.floor) * exp(fund.rate * time)
 
 
-def _breach_time(fund: Fund) -> float:
-    """Today, or the first date after a low reserve yield has used up the cushion."""
-    if fund.cushion <= 0:
-        return 0.0
+def _first_date(fund: PlainCppi) -> float:
+    return 0.0 if fund.held is None else fund.first_period
+
+
+def _breach_time(fund: PlainCppi) -> float:
+    """The first date, or the first after a low reserve yield has used up the cushion."""
+    if _cushion(fund, _first_date(fund)) <= 0:
+        return _first_date(fund)
     crossing = (log(fund.value) - log(fund.floor)) / (fund.rate - fund.reserve_yield)
     dates_left = int(max(fund.maturity - crossing, 0) * fund.per_year)
     return fund.maturity - min(dates_left, period_count(fund.maturity, fund.per_year) - 1) / fund.per_year

@@ -7,7 +7,7 @@ import numpy as np
 from gaprisk.engine.analytic.continuous.cushion import Cushion
 from gaprisk.engine.analytic.continuous.hawkes import hawkes_losses
 from gaprisk.engine.analytic.continuous.poisson import poisson_losses
-from gaprisk.engine.analytic.fund import Fund, dynamics_under
+from gaprisk.engine.analytic.fund import PlainCppi, dynamics_under
 from gaprisk.engine.analytic.grid.solver import Grid
 from gaprisk.engine.analytic.losses import NO_LOSSES, Losses
 from gaprisk.engine.analytic.riskless import riskless_losses
@@ -22,7 +22,7 @@ WORK = 2e10
 """Multiplications that one request may spend on refining a grid under one measure: about a second."""
 
 
-def method_for(fund: Fund) -> Method:
+def method_for(fund: PlainCppi) -> Method:
     return "closed_form" if fund.continuous or fund.riskless else "grid"
 
 
@@ -35,7 +35,9 @@ class Solver:
         self._grids = {measure: Grid(dynamics_under(model, measure)) for measure in measures}
         self._deadline = Deadline("Ask for fewer values, levels or dates.")
 
-    def losses(self, fund: Fund, measure: Measure, levels: tuple[float, ...] | None, work: float) -> Losses:
+    def losses(
+        self, fund: PlainCppi, measure: Measure, levels: tuple[float, ...] | None, work: float
+    ) -> Losses:
         """Without `levels`, only probabilities and means are sure to be there."""
         try:
             self._deadline.check()
@@ -56,6 +58,7 @@ class Solver:
             return poisson_losses(Cushion(fund, grid.dynamics), arrivals.intensity, levels)
 
 
-def _never_short(fund: Fund) -> bool:
+def _never_short(fund: PlainCppi) -> bool:
     """Whether the safe leg alone always covers the floor."""
-    return fund.multiplier <= 1 and (fund.reserve_yield >= fund.rate or fund.guarantee == 0)
+    covered = fund.held is None or fund.held < fund.cushion
+    return covered and fund.multiplier <= 1 and (fund.reserve_yield >= fund.rate or fund.guarantee == 0)

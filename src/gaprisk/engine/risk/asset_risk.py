@@ -15,7 +15,7 @@ from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.rates import Curve, ShortRate
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.models.process import AssetModel
-from gaprisk.engine.models.warnings import input_warnings
+from gaprisk.engine.models.warnings import input_warnings, level_warnings
 from gaprisk.engine.pricing.fourier import GrossReturn
 
 _LARGEST_LOG = 600.0
@@ -74,7 +74,7 @@ def asset_risk(
     quantiles = _log_quantiles(gross, chances, mean, stdev)
     tails = gross.tails(np.exp(quantiles))
     scores = -ndtri(np.array(levels, dtype=float))
-    warnings = input_warnings(model, market or Market(rate=0), priced=False)
+    warnings = input_warnings(model, market or Market(rate=0), priced=False) + level_warnings(levels)
     if np.any(tails.probability_errors > 1e-3 * chances):
         message = "The return's law is nearly a set of atoms, so its quantiles could not be found exactly."
         warnings.append(Caveat(code="inexact_tail", message=message))

@@ -1,12 +1,16 @@
 """What importance sampling needs to know about each path, gathered block by block."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.dynamics import LogRatio
 from gaprisk.engine.models.hawkes_events import Cells
+from gaprisk.engine.models.jump_paths import JumpPaths
 from gaprisk.engine.numerics.compiled import lean_kernel
 from gaprisk.engine.numerics.snapshots import Snapshots, snapshot
+from gaprisk.engine.products.accruals import PeriodAccruals
+from gaprisk.engine.products.fund import FundPosition
 from gaprisk.engine.products.rule import LASTED, TILE
 
 
@@ -22,6 +26,22 @@ class ImportanceState(NamedTuple):
     past_scores: Snapshots
     harmless: float  # no log return above this breaches
     breaches: Floats  # (4, paths): the step of the first breach, and its log return, hazard and jumps
+
+
+def follower(
+    importance: ImportanceState, asset: JumpPaths, accruals: PeriodAccruals
+) -> Callable[[FundPosition], None]:
+    """An observer for the driver, which tracks each block."""
+    first = 0
+
+    def follow(fund: FundPosition) -> None:
+        nonlocal first
+        if asset.tracked:
+            dt = accruals.dt[first : fund.date]
+            track(importance, fund.arrays.state, asset.reserve(0).cells, dt, first, 0, fund.n_paths)
+        first = fund.date
+
+    return follow
 
 
 @lean_kernel

@@ -11,7 +11,7 @@ meet such a period. Any odds leave no bias.
 
 from dataclasses import dataclass, replace
 from math import ceil, exp, log, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -25,7 +25,6 @@ from gaprisk.engine.models.hawkes_events import Cells
 from gaprisk.engine.models.jump_paths import JumpPaths
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.models.process import PathSetup
-from gaprisk.engine.numerics import elementary
 from gaprisk.engine.numerics.compiled import inlined, lean_kernel
 from gaprisk.engine.numerics.random import Stream
 from gaprisk.engine.numerics.snapshots import Snapshots, step_seen
@@ -37,7 +36,8 @@ from gaprisk.engine.simulation import loss_samples as row
 from gaprisk.engine.simulation.importance import ImportanceState
 from gaprisk.engine.simulation.loss_samples import LossSamples
 
-_PROBES_PER_PATH = 4
+# Under contagion the chance of a breach varies along a path, and more probes pay.
+_PROBES_PER_PATH = {"poisson": 2, "hawkes": 4}
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class ProbeDesign:
 
 
 class _Odds(NamedTuple):
-    """Their log is that of the tilt's ratio, and `least` is added where a period has up to `jumps` jumps."""
+    """The odds are `usual` for a period with up to `jumps` jumps, and otherwise the tilt's own ratio."""
 
     ratio: LogRatio  # with the period's length and the chance of being probed folded into `per_year`
-    least: float
+    usual: float
     jumps: float
 
 
@@ -88,7 +88,7 @@ def design_probes(market_model: MarketModel, dynamics: Dynamics, product: Produc
     ]
     fastest = max(accruals.lend_growth.max(), accruals.borrow_growth.max())
     harmless = log((1 - 1 / max(leverages)) * fastest) + 1e-9
-    stride = max(ceil((accruals.dt.size - 1) / _PROBES_PER_PATH), 1)
+    stride = max(ceil((accruals.dt.size - 1) / _PROBES_PER_PATH[dynamics.arrivals.type]), 1)
     return ProbeDesign(
         dynamics, market_model.carry, accruals, harmless, stride, (first, rest), np.array(settlement)
     )
@@ -133,9 +133,8 @@ def probe_warnings(design: ProbeDesign | None, n_paths: int) -> list[Caveat]:
     """Under contagion the probes cannot make a very rare first jump common."""
     if design is None:
         return []
-    periods, years = design.accruals.dt.size, float(design.accruals.dt.sum())
-    jumps = design.dynamics.expected_jumps(years)
-    probed = n_paths * jumps * (1 + design.tilts[-1].boost * min(_PROBES_PER_PATH / periods, 1))
+    jumps = design.dynamics.expected_jumps(float(design.accruals.dt.sum()))
+    probed = n_paths * jumps * (1 + design.tilts[-1].boost / design.stride)
     if probed >= 100 or jumps <= 0.001 * design.breach_probability:
         return []
     message = (
@@ -148,22 +147,23 @@ def probe_warnings(design: ProbeDesign | None, n_paths: int) -> list[Caveat]:
 def _odds(design: ProbeDesign, group: int, drawn: Tilt) -> _Odds:
     dynamics, dt = design.dynamics, float(design.accruals.dt[-group])
     ratio = design.tilts[group].log_ratio(dynamics, dynamics.drift(design.carry, 0.0), drawn)
-    # The tilt alone underrates the probes where the diffusion breaches. Under contagion a jump may be far
-    # likelier than usual, so real breaches with a jump keep their weight.
-    least = min(design.accruals.dt.size, _PROBES_PER_PATH) / (design.breach_probability + 1e-100)
+    # Probes meet a breach nearly every time. But under contagion a jump may be far likelier than usual, and
+    # the ratio then leaves real breaches their weight.
+    usual = design.accruals.dt.size / design.stride / (design.breach_probability + 1e-100)
     jumps = 0.0 if isinstance(dynamics.arrivals, Hawkes) else np.inf
-    return _Odds(ratio._replace(per_year=ratio.per_year * dt - group * log(design.stride)), least, jumps)
+    return _Odds(ratio._replace(per_year=ratio.per_year * dt - group * log(design.stride)), usual, jumps)
 
 
-def _odds_of(odds: _Odds, log_return: Any, hazard: Any, count: Any) -> Any:
-    ratio = odds.ratio
-    exponent = (
-        ratio.per_return * log_return + ratio.per_year + ratio.per_hazard * hazard + ratio.per_jump * count
-    )
-    return np.exp(np.minimum(exponent, 600.0)) + odds.least * (count <= odds.jumps)
+@inlined
+def _odds_of(odds: _Odds, log_return: float, hazard: float, count: float) -> float:
+    if count <= odds.jumps:
+        return odds.usual
+    return exp(min(_exponent(odds.ratio, log_return, hazard, count), 600.0))
 
 
-_compiled_odds_of = inlined(_odds_of)
+@inlined
+def _exponent(ratio: LogRatio, log_return: float, hazard: float, count: float) -> float:
+    return ratio.per_return * log_return + ratio.per_year + ratio.per_hazard * hazard + ratio.per_jump * count
 
 
 class _Probes(NamedTuple):
@@ -191,8 +191,9 @@ def with_probes(
     stream: Stream,
 ) -> LossSamples:
     """The samples of paths `drawn` under a tilt, with real breaches weighted and probed ones added."""
-    rows, picks, lasted = real.rows.copy(), np.array([real.picked, real.picked]), fund.read(rule.LASTED)
-    breached, jumps = np.flatnonzero(rows[row.BREACH]), replace(design.dynamics, volatility=0.0)
+    rows, picks, lasted = real.rows, np.array([real.picked, real.picked]), fund.read(rule.LASTED)
+    _weigh(rows, importance.breaches, (_odds(design, 0, drawn), _odds(design, 1, drawn)))
+    jumps = replace(design.dynamics, volatility=0.0)
     for group, these in enumerate((slice(0, 1), slice(1, None))):
         cushions, tilt, dt = (
             fund.arrays.cushions.values[these],
@@ -201,8 +202,6 @@ def with_probes(
         )
         if not cushions.size:
             continue
-        own = breached[(importance.breaches[0, breached] > 0) == group]
-        rows[:, own] /= 1 + _odds_of(_odds(design, group, drawn), *importance.breaches[1:, own])
         intensity = None
         if isinstance(jumps.arrivals, Hawkes):
             intensity = (
@@ -247,6 +246,17 @@ def with_probes(
 
 
 @lean_kernel
+def _weigh(rows: Floats, breaches: Floats, odds: tuple[_Odds, _Odds]) -> None:
+    """Leave each real breach in `rows` (6, paths) its share."""
+    for path in range(rows.shape[1]):
+        if rows[row.BREACH, path] > 0.0:
+            own = odds[int(breaches[0, path] > 0)]
+            share = 1.0 / (1.0 + _odds_of(own, breaches[1, path], breaches[2, path], breaches[3, path]))
+            for figure in range(len(rows)):
+                rows[figure, path] *= share
+
+
+@lean_kernel
 def _settle(
     probes: _Probes,
     fund: rule.FundArrays,
@@ -259,12 +269,14 @@ def _settle(
 ) -> None:
     """Add each probe that breaches to its path's `rows` (6, paths), and maybe to its `picks` (2, paths)."""
     terms, cells, ratio, stdev = fund.terms, probes.cells, probes.jumps_ratio, probes.stdev
+    index, start = probes.first_row, 0  # the row of snapshots, and its first probe
     for probe in range(probes.normals.size):
         centre = cells.returns[probe] - stdev * stdev / 2
         if centre - probes.farthest * stdev > probes.harmless:
             continue
-        index, path = divmod(probe, lasted.size)
-        index += probes.first_row
+        while probe >= start + lasted.size:
+            index, start = index + 1, start + lasted.size
+        path = probe - start
         step = step_seen(fund.cushions, index, path)
         if step >= min(accruals.dt.size, lasted[path]):
             continue
@@ -278,9 +290,8 @@ def _settle(
         if needed <= 0.0:
             continue
         shock, hazard, count = probes.normals[probe], cells.hazards[probe], cells.counts[probe]
-        exponent = ratio.per_return * cells.returns[probe] + ratio.per_year + ratio.per_hazard * hazard
-        exponent += ratio.per_jump * count
-        distance = (elementary.log(needed / risky) - centre) / stdev
+        exponent = _exponent(ratio, cells.returns[probe], hazard, count)
+        distance = (log(needed / risky) - centre) / stdev
         if distance < -probes.farthest:
             continue
         if distance < 0.0:
@@ -288,15 +299,14 @@ def _settle(
             exponent += log(2.0) + distance * (distance / 2 - abs(shock))
             shock = distance - abs(shock)
         log_return = centre + stdev * shock
-        depth = needed - risky * elementary.exp(log_return)
+        depth = needed - risky * exp(log_return)
         if depth < 0.0:
             continue
         weight = (
-            probes.stride
-            * exp(-exponent)
-            / (1.0 + 1.0 / _compiled_odds_of(probes.odds, log_return, hazard, count))
+            probes.stride * exp(-exponent) / (1.0 + 1.0 / _odds_of(probes.odds, log_return, hazard, count))
         )
-        weight *= 2.0 / (1.0 + exp(scores[index, path]))  # the path's own weight: 1 unless paths are tilted
+        if scores[index, path]:
+            weight *= 2.0 / (1.0 + exp(scores[index, path]))  # the path's own weight, where paths are tilted
         rows[row.BREACH, path] += weight
         rows[row.SHORTFALL, path] += weight * depth
         rows[row.SHORTFALL_SQUARED, path] += weight * depth * depth

@@ -21,7 +21,7 @@ from gaprisk.engine.simulation.continuous import trade_continuously
 from gaprisk.engine.simulation.contract_statistics import ContractStatistics, ContractSums, Draw
 from gaprisk.engine.simulation.driver import drive
 from gaprisk.engine.simulation.fan import FanSample
-from gaprisk.engine.simulation.importance import ImportanceState, track
+from gaprisk.engine.simulation.importance import ImportanceState, follower
 from gaprisk.engine.simulation.loss_samples import BREACH, LossSamples
 from gaprisk.engine.simulation.paths import Key, SimulatedPaths, path_setup
 from gaprisk.engine.simulation.probes import ProbeDesign, design_probes, with_probes
@@ -84,14 +84,17 @@ class Sampler:
         self.statistics = ContractStatistics(market_model, product, outputs, self.tilt.slope)
 
     def _choose_probes(self, dynamics: Dynamics) -> None:
-        """A pilot with fixed draws says how likely a breach is."""
-        self.probes = design = design_probes(self.market_model, dynamics, self.product)
-        if design:
-            with np.errstate(all="ignore"):
-                pilot = self._draw(_PILOT_KEY, min(self.chunk_size, 512), NO_TILT).probed
-            chance = float(pilot.rows[BREACH].mean()) if pilot else 1.0
-            rare = chance < min(_RARE_OVERALL, max(_RARE_PER_STEP * self.product.contract.periods, 0.02))
-            self.probes = replace(design, breach_probability=chance) if rare else None
+        """Pilots with fixed draws say whether a breach is rare, and then how rare."""
+        if not (design := design_probes(self.market_model, dynamics, self.product)):
+            return
+        with np.errstate(all="ignore"):
+            breached = np.mean(
+                self._draw(_PILOT_KEY, min(self.chunk_size, 512), NO_TILT).terminal.shortfall >= 0
+            )
+            if breached < min(_RARE_OVERALL, max(_RARE_PER_STEP * self.product.contract.periods, 0.02)):
+                self.probes = design
+                probed = self._draw(_PILOT_KEY, 64, NO_TILT).probed
+                self.probes = probed and replace(design, breach_probability=probed.rows[BREACH].mean())
 
     def collect(self, key: Key, n_paths: int, sample_paths: int | None = None) -> ContractSums:
         """The sums of one chunk, whose index ends the key. `sample_paths` asks for those and the fan."""
@@ -152,19 +155,12 @@ class Sampler:
             or arrivals.intensity * setup.horizon < _SPARSE * product.times.size
         )
         asset = JumpPaths(dynamics, setup, tilt=tilt, tracked=tracked, compiled=sparse, excesses=excesses)
-        fund, dates = FundPosition(product, n_paths, activity=activity, cushions=cushions), [0]
-
-        def follow(fund: FundPosition) -> None:
-            dates.append(fund.date)
-            dt = accruals.dt[dates[-2] : fund.date]
-            track(importance, fund.arrays.state, asset.reserve(0).cells, dt, dates[-2], 0, n_paths)
-
+        fund = FundPosition(product, n_paths, activity=activity, cushions=cushions)
         if sparse:
             terminal = walk(fund, asset, accruals, importance)
         else:
-            terminal = drive(
-                fund, SimulatedPaths(market_model, setup, key, asset, accruals), follow if tracked else None
-            )
+            paths = SimulatedPaths(market_model, setup, key, asset, accruals)
+            terminal = drive(fund, paths, follower(importance, asset, accruals))
         weights, probed = mixture_weights(importance.scores) if importance.scores.size else 1.0, None
         if probes:
             real = LossSamples.of(terminal.loss, terminal.shortfall, weights)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.models.dynamics import Dynamics
 
 NEGLIGIBLE = 1e-250
@@ -21,7 +21,7 @@ NEGLIGIBLE = 1e-250
 class Cushion:
     """The cushion of a fund whose multiplier is above 1, under one measure."""
 
-    fund: Fund
+    fund: PlainCppi
     dynamics: Dynamics
 
     @cached_property

@@ -5,7 +5,7 @@ from math import exp, inf, log, sqrt
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.analytic.losses import exact
 from gaprisk.engine.core.results import BINS, PERCENTILES, Distribution, Estimate, Percentile, Result, Tail
 from gaprisk.engine.core.spec import field
@@ -25,7 +25,9 @@ class ExactOutcome(Result):
     distribution: Distribution = field("Of the final value.", {"edges": [1, 2], "probabilities": [1]})
 
 
-def black_scholes_outcome(fund: Fund, dynamics: Dynamics, levels: tuple[float, ...]) -> ExactOutcome | None:
+def black_scholes_outcome(
+    fund: PlainCppi, dynamics: Dynamics, levels: tuple[float, ...]
+) -> ExactOutcome | None:
     """None unless the cushion is lognormal (Black and Perold 1992), with figures that a float can hold."""
     lognormal = fund.continuous and fund.proportional and fund.cap == inf and not fund.riskless
     if not lognormal or dynamics.expected_jumps(fund.maturity) > 0:

@@ -4,7 +4,7 @@ from math import inf, log, sqrt
 
 import numpy as np
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.dynamics import Dynamics
 
@@ -12,7 +12,7 @@ from gaprisk.engine.models.dynamics import Dynamics
 _BELOW, _ABOVE = 23.0, 19.0
 
 
-def place_nodes(fund: Fund, dynamics: Dynamics, start: float, fineness: int) -> Floats:
+def place_nodes(fund: PlainCppi, dynamics: Dynamics, start: float, fineness: int) -> Floats:
     """Rising states, crowded near today's and near the cap. The first stands for a cushion of almost 0.
 
     Doubling `fineness` halves every gap in log x.
@@ -31,6 +31,8 @@ def place_nodes(fund: Fund, dynamics: Dynamics, start: float, fineness: int) -> 
     if diffusion < min(total_volatility / 4, 0.15):
         # Paths with no jump stay close together.
         focuses.append((anchor, 0.15, 14.0))
+    if fund.held:
+        focuses.append((anchor, 1.0, 7.0))
     if inflow > start:
         focuses.append((log(inflow), 1.0, 4.0))
     low, high = anchor - _BELOW, log(start + inflow) + growth + _ABOVE

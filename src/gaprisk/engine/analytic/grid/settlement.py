@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.analytic.grid.period import subdivided
 from gaprisk.engine.analytic.grid.step import Transition
 from gaprisk.engine.core.spec import Floats
@@ -27,7 +27,7 @@ class Breaches:
     borrow_growth: Floats
 
     @classmethod
-    def of(cls, fund: Fund, sources: list[tuple[Transition, Floats]], years_left: Floats) -> "Breaches":
+    def of(cls, fund: PlainCppi, sources: list[tuple[Transition, Floats]], years_left: Floats) -> "Breaches":
         if fund.reserve_yield == fund.borrowing_rate == fund.rate:
             sources = [(step, masses.sum(axis=0, keepdims=True)) for step, masses in sources]
             years_left = np.zeros(len(sources))

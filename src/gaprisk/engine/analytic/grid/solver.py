@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import exp, inf, isfinite
 
 import numpy as np
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.analytic.grid.chain import HUGE, run_chain, squarings
 from gaprisk.engine.analytic.grid.nodes import place_nodes
 from gaprisk.engine.analytic.grid.period import Cells, ReturnTable
@@ -15,6 +15,7 @@ from gaprisk.engine.analytic.grid.settlement import Breaches
 from gaprisk.engine.analytic.grid.step import FAR, Transition, moves
 from gaprisk.engine.analytic.losses import LossCurve, Losses
 from gaprisk.engine.core.errors import NumericalError
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.dates.calendar import period_count
 from gaprisk.engine.models.dynamics import Dynamics
 
@@ -32,7 +33,7 @@ class Grid:
         self.dynamics = dynamics
         self._tables: dict[tuple[float, float], ReturnTable] = {}
 
-    def losses(self, fund: Fund, levels: tuple[float, ...] | None, work: float) -> Losses:
+    def losses(self, fund: PlainCppi, levels: tuple[float, ...] | None, work: float) -> Losses:
         """Refine until the figures settle, or a finer grid would take more than `work` multiplications.
 
         The distribution is computed only if `levels` is given, and its error is judged at them.
@@ -50,12 +51,11 @@ class Grid:
             if error < TOLERANCE or problem.work(2 * fineness) > work:
                 return replace(fine, error=error)
 
-    def _cells(self, fund: Fund, years: float) -> Cells:
+    def _cells(self, fund: PlainCppi, years: float, offset: Floats, slope: Floats) -> Cells:
+        """Cut where a cushion of offset + slope × R is gone, and closely above, where very little is left."""
         key = fund.drift(self.dynamics), years
         if key not in self._tables:
             self._tables[key] = ReturnTable(self.dynamics, *key)
-        # Cut where an uncapped fund breaches, and closely above, where it keeps very little.
-        offset, slope = moves(replace(fund, cap=inf), years, np.ones(1), np.zeros(1))
         kept = np.append(0, np.geomspace(1e-3, 0.5, 12))
         return self._tables[key].cells((kept - offset) / slope)
 
@@ -63,25 +63,33 @@ class Grid:
 class _Problem:
     """One fund. Amounts are in units of the floor, or of today's value grown at the rate if there is none."""
 
-    def __init__(self, fund: Fund, dynamics: Dynamics, cells: Callable[[Fund, float], Cells]) -> None:
+    def __init__(self, fund: PlainCppi, dynamics: Dynamics, cells: Callable[..., Cells]) -> None:
         self.fund, self.dynamics = fund, dynamics
         today = fund.floor if fund.guarantee > 0 else fund.value
         self.start, self.unit = fund.cushion / today, today * exp(fund.rate * fund.maturity)
         self.later_periods = period_count(fund.maturity, fund.per_year) - 1
-        length = 1 / fund.per_year
-        first = fund.maturity - self.later_periods * length
-        self.first = cells(fund, length if abs(first - length) < 1e-9 * length else first)
-        reused = self.first.years == length or not self.later_periods
-        self.later = self.first if reused else cells(fund, length)
+        # Between dates the cushion may be gone, and still come back. Nodes then gather where it would be.
+        self.held = None if fund.held is None else max(fund.held / today, 1e-9 * abs(self.start), 1e-18)
+        self.centre = self.start if self.held is None else max(self.start, 0.03 * self.held, 1e-9)
+        length, first = 1 / fund.per_year, fund.first_period
+        first = length if abs(first - length) < 1e-9 * length else first
+        uncapped = partial(moves, replace(fund, cap=inf), states=np.ones(1), floors=np.zeros(1))
+        cuts = uncapped(first)
+        if self.held is not None:
+            offset, slope = moves(fund, first, np.array([self.start]), np.sign([fund.guarantee]), self.held)
+            cuts = offset / self.centre, slope / self.centre
+        self.first = cells(fund, first, *cuts)
+        reused = (first == length and self.held is None) or not self.later_periods
+        self.later = self.first if reused else cells(fund, length, *uncapped(length))
 
     def work(self, fineness: int) -> float:
-        size = len(place_nodes(self.fund, self.dynamics, self.start, 1)) * fineness
+        size = len(place_nodes(self.fund, self.dynamics, self.centre, 1)) * fineness
         return size**3 * (2.0 + squarings(self.later_periods, _RUN * fineness))
 
     def solve(self, fineness: int, levels: tuple[float, ...] | None) -> Losses:
         fund, zero = self.fund, np.zeros(1)
-        nodes = place_nodes(fund, self.dynamics, self.start, fineness)
-        first = Transition.of(fund, self.first, np.array([self.start]))
+        nodes = place_nodes(fund, self.dynamics, self.centre, fineness)
+        first = Transition.of(fund, self.first, np.array([self.start]), self.held)
         sources = [(first, np.eye(1, 1 + FAR))]
         periods_left = np.array([self.later_periods])
         rates = fund.rate / fund.per_year * np.array([1, 2])

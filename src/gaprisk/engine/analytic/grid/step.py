@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaprisk.engine.analytic.fund import Fund
+from gaprisk.engine.analytic.fund import PlainCppi
 from gaprisk.engine.analytic.grid.period import Cells, GaussCells
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.numerics.compiled import inlined, lean_kernel
@@ -38,9 +38,9 @@ class Transition:
     slopes: Floats
 
     @classmethod
-    def of(cls, fund: Fund, cells: Cells, states: Floats) -> "Transition":
+    def of(cls, fund: PlainCppi, cells: Cells, states: Floats, held: float | None = None) -> "Transition":
         floors = np.append(np.full(len(states), float(fund.guarantee > 0)), 0)
-        return cls(cells, *moves(fund, cells.years, np.append(states, 1), floors))
+        return cls(cells, *moves(fund, cells.years, np.append(states, 1), floors, held))
 
     def deeper(self, depths: Floats, order: int) -> Floats:
         """E[(−x' − depth)^order; −x' ≥ depth], with a row for each state and a column for each depth."""
@@ -85,9 +85,15 @@ class Transition:
         return weights
 
 
-def moves(fund: Fund, years: float, states: Floats, floors: Floats) -> tuple[Floats, Floats]:
-    """Offsets and slopes. The cushion is carried, not the value, so that a tiny one keeps its digits."""
+def moves(
+    fund: PlainCppi, years: float, states: Floats, floors: Floats, held: float | None = None
+) -> tuple[Floats, Floats]:
+    """Offsets and slopes. The cushion is carried, not the value, so that a tiny one keeps its digits.
+
+    The first state may have `held` its exposure, instead of trading.
+    """
     exposures = np.minimum(fund.multiplier * states, fund.cap * (floors + states))
+    exposures[0] = exposures[0] if held is None else held
     safe = floors + states - exposures
     lend_excess, borrow_excess = (
         expm1((rate - fund.rate) * years) for rate in (fund.reserve_yield, fund.borrowing_rate)

@@ -49,11 +49,11 @@ class DoubleExponentialJumps(JumpLaw):
         return factorial(order) * (down * (-self.down_mean) ** order + (1 - down) * self.up_mean**order)
 
     def cumulant(self, order: int) -> float:
-        found: list[float] = []
+        cumulants: list[float] = []
         for n in range(1, order + 1):
-            lower = sum(comb(n - 1, k) * found[k] * self.moment(n - 1 - k) for k in range(n - 1))
-            found.append(self.moment(n) - lower)
-        return found[-1]
+            lower = sum(comb(n - 1, k) * cumulants[k] * self.moment(n - 1 - k) for k in range(n - 1))
+            cumulants.append(self.moment(n) - lower)
+        return cumulants[-1]
 
     def _tilted(self, tilt: float) -> tuple[float, float, float]:
         down = self.down_probability

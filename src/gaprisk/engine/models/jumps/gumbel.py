@@ -37,8 +37,8 @@ class GumbelJumps(JumpLaw):
             rest = falls[slow]
             rest += 1e-8j * (np.abs(rest - np.minimum(rest.real.round(), 0)) < 1e-8)
             upper[slow] = self.transform((1 - rest) / self.scale) - lower_gamma(rest, split)
-        found = lower_gamma(rises.ravel(), split).reshape(rises.shape) + upper
-        return found if np.iscomplexobj(s + b) else found.real
+        values = lower_gamma(rises.ravel(), split).reshape(rises.shape) + upper
+        return values if np.iscomplexobj(s + b) else values.real
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -23,8 +23,8 @@ class NormalJumps(JumpLaw):
     def size_transform(self, s: Any, b: Any) -> Any:
         if self.stdev < 1e-100:
             return np.exp(s * self.mean + b * abs(self.mean))
-        found = self._rises(s + b, self.mean) + self._rises(b - s, -self.mean)
-        return found if np.iscomplexobj(s + b) else found.real
+        values = self._rises(s + b, self.mean) + self._rises(b - s, -self.mean)
+        return values if np.iscomplexobj(s + b) else values.real
 
     def _rises(self, s: Any, mean: float) -> Any:
         """E[exp(sZ); Z > 0] for this deviation and that mean, through erfcx where it is bounded."""

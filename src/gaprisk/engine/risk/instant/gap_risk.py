@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import exp, isinf, isnan
 
 from gaprisk.engine.analytic.continuous.portfolio import ExactOutcome, black_scholes_outcome
-from gaprisk.engine.analytic.fund import Fund, dynamics_under, resolve
+from gaprisk.engine.analytic.fund import PlainCppi, dynamics_under, resolve
 from gaprisk.engine.analytic.grid.solver import SMALLEST
 from gaprisk.engine.analytic.losses import Losses, exact
 from gaprisk.engine.analytic.solver import WORK, Method, Solver, method_for
@@ -13,7 +13,7 @@ from gaprisk.engine.core.spec import Level, Spec, field
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.assets import Model
 from gaprisk.engine.models.dynamics import Dynamics
-from gaprisk.engine.models.warnings import input_warnings
+from gaprisk.engine.models.warnings import input_warnings, level_warnings
 from gaprisk.engine.products.contract import Contract
 
 _DOUBTFUL_ERROR = 0.002
@@ -79,14 +79,14 @@ def gap_risk(request: GapRisk) -> GapRiskResult:
     Raises `InputError` for a case that only a simulation can solve.
     """
     model, fund = resolve(request.model, request.market, request.contract)
-    caveats = input_warnings(model, request.market, priced=True)
-    return figures(Solver(model), fund, request.levels, WORK, caveats)
+    warnings = input_warnings(model, request.market, priced=True) + level_warnings(request.levels)
+    return figures(Solver(model), fund, request.levels, WORK, warnings)
 
 
 def figures(
-    solver: Solver, fund: Fund, levels: tuple[float, ...], work: float, caveats: list[Caveat]
+    solver: Solver, fund: PlainCppi, levels: tuple[float, ...], work: float, warnings: list[Caveat]
 ) -> GapRiskResult:
-    """Everything about one fund. Its own warnings follow `caveats`."""
+    """Everything about one fund. Its own warnings follow `warnings`."""
     measure = solver.model.risk_measure
     risk = solver.losses(fund, measure, levels, work)
     priced = risk if measure == "risk_neutral" else solver.losses(fund, "risk_neutral", None, work)
@@ -98,11 +98,11 @@ def figures(
         price=Price(gap_fee=exact(fee)),
         risk=risk.risk(measure, levels),
         outcome=black_scholes_outcome(fund, dynamics, levels),
-        warnings=[*caveats, *_caveats(fund, dynamics, risk, _named(fee, risk, levels), error)],
+        warnings=[*warnings, *_warnings(fund, dynamics, risk, _named(fee, risk, levels), error)],
     )
 
 
-def gap_fee(fund: Fund, risk_neutral: Losses) -> float:
+def gap_fee(fund: PlainCppi, risk_neutral: Losses) -> float:
     return risk_neutral.loss[0] * exp(-fund.rate * fund.maturity)
 
 
@@ -118,15 +118,17 @@ def _named(fee: float, risk: Losses, levels: tuple[float, ...]) -> list[tuple[st
     ]
 
 
-def _caveats(
-    fund: Fund, dynamics: Dynamics, risk: Losses, named: list[tuple[str, float]], error: float
+def _warnings(
+    fund: PlainCppi, dynamics: Dynamics, risk: Losses, named: list[tuple[str, float]], error: float
 ) -> Iterator[Caveat]:
     if fund.cushion <= 0:
-        yield Caveat(
-            code="no_cushion",
-            message=f"The value is not above today's floor of {fund.floor:.6g}, so the fund starts in breach "
-            "and never holds the risky asset.",
+        fate = (
+            "starts in breach and never holds the risky asset"
+            if fund.held is None
+            else "breaches unless it recovers by its next date"
         )
+        message = f"The value is not above today's floor of {fund.floor:.6g}, so the fund {fate}."
+        yield Caveat(code="no_cushion", message=message)
     unknown = list(dict.fromkeys(name for name, figure in named if isnan(figure)))
     if risk.curve is None and risk.loss_probability != 0:
         unknown.append("distribution")
@@ -163,7 +165,7 @@ def _caveats(
         )
 
 
-def _lumpy(fund: Fund, dynamics: Dynamics) -> bool:
+def _lumpy(fund: PlainCppi, dynamics: Dynamics) -> bool:
     """Whether the cushion's paths stay within a hundredth of those that the counts of jumps lay down."""
     spread = dynamics.jumps.cumulant(2) if dynamics.expected_jumps(fund.maturity) else 0.0
     return fund.multiplier**2 * (dynamics.volatility**2 * fund.maturity + spread) < 1e-4

@@ -8,12 +8,12 @@ import scipy
 from pydantic import model_validator
 
 from gaprisk.engine.analytic.continuous.portfolio import ExactOutcome
-from gaprisk.engine.analytic.fund import Fund, NeedsSimulation, resolve
+from gaprisk.engine.analytic.fund import NeedsSimulation, PlainCppi, resolve
 from gaprisk.engine.analytic.solver import WORK, Method, Solver
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat, Price, Result, Risk
 from gaprisk.engine.core.spec import Level, Number, Spec, field
-from gaprisk.engine.models.warnings import input_warnings
+from gaprisk.engine.models.warnings import input_warnings, level_warnings
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.strategies import MAX_MULTIPLIER, Cppi
 from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE, Setting, figures, gap_fee
@@ -111,30 +111,31 @@ def find_multiplier(request: MultiplierSearch) -> MultiplierResult:
     loss. Those are no answer to a risk budget, so the first crossing is returned, with a warning.
     """
     search, target = _Search(request), request.target
-    caveats = input_warnings(search.solver.model, request.market, priced=True)
+    levels = request.levels + ((target.level,) if target.level and target.level not in request.levels else ())
+    warnings = input_warnings(search.solver.model, request.market, priced=True)
+    warnings += level_warnings(levels)
     within, beyond = search.bracket()
     reach = None
     if within is None or beyond is None:
         lowest, highest = search.extremes()
         reach = Reach(lowest=lowest if lowest < inf else None, highest=highest if highest < inf else None)
-        span = (
+        extent = (
             f"Over multipliers from 0 to {MAX_MULTIPLIER:g}, {target.metric} runs from {lowest:.6g} to "
             f"{highest:.6g}."
         )
         if within is None:
-            caveats.append(
-                Caveat(code="target_unreachable", message=f"No multiplier meets the target. {span}")
+            warnings.append(
+                Caveat(code="target_unreachable", message=f"No multiplier meets the target. {extent}")
             )
-            return MultiplierResult(multiplier=None, reachable=reach, warnings=caveats)
+            return MultiplierResult(multiplier=None, reachable=reach, warnings=warnings)
         multiplier = MAX_MULTIPLIER
-        message = f"The target sets no upper limit, so this is the largest multiplier allowed. {span}"
-        caveats.append(Caveat(code="target_not_binding", message=message))
+        message = f"The target sets no upper limit, so this is the largest multiplier allowed. {extent}"
+        warnings.append(Caveat(code="target_not_binding", message=message))
     else:
         multiplier = search.crossing(within, beyond)
-        caveats += search.caveats(beyond)
-    levels = request.levels + ((target.level,) if target.level and target.level not in request.levels else ())
-    found = figures(search.solver, search.fund(multiplier), levels, _Search.work, caveats)
-    return MultiplierResult(multiplier=multiplier, reachable=reach, **dict(found))
+        warnings += search.warnings(beyond)
+    answer = figures(search.solver, search.fund(multiplier), levels, _Search.work, warnings)
+    return MultiplierResult(multiplier=multiplier, reachable=reach, **dict(answer))
 
 
 class _Search:
@@ -148,7 +149,7 @@ class _Search:
         self.metric = cache(self._metric)
         self.ladder = [float(multiplier) for multiplier in _LADDER]
 
-    def fund(self, multiplier: float) -> Fund:
+    def fund(self, multiplier: float) -> PlainCppi:
         return resolve(self.request.model, self.request.market, self.request.contract.closed(multiplier))[1]
 
     def _metric(self, multiplier: float, work: float = 0.0) -> float:
@@ -192,12 +193,12 @@ class _Search:
         values = [sign * self.metric(multiplier, 0.0) for multiplier in self.ladder]
         best = values.index(min(values))
         if 0 < best < len(values) - 1 and isfinite(values[best]) and len(self.ladder) == len(_LADDER):
-            found = scipy.optimize.minimize_scalar(
+            extreme = scipy.optimize.minimize_scalar(
                 lambda multiplier: min(max(sign * self.metric(float(multiplier), 0.0), -1e300), 1e300),
                 bounds=(self.ladder[best - 1], self.ladder[best + 1]),
                 options={"maxiter": 10},
             )
-            self.ladder = sorted([*self.ladder, float(found.x)])
+            self.ladder = sorted([*self.ladder, float(extreme.x)])
 
     def extremes(self) -> tuple[float, float]:
         values = [self.metric(multiplier, 0.0) for multiplier in self.ladder]
@@ -222,21 +223,23 @@ class _Search:
         )
         return best
 
-    def caveats(self, beyond: float) -> list[Caveat]:
+    def warnings(self, beyond: float) -> list[Caveat]:
         """Reasons why the crossing before `beyond` may not be what was wanted."""
-        name, found = self.target.metric, []
+        name, messages = self.target.metric, []
         if not self.meets(0.0):
-            found.append(f"Low multipliers miss the target too: at 0, {name} is {self.metric(0.0, 0.0):.6g}.")
+            messages.append(
+                f"Low multipliers miss the target too: at 0, {name} is {self.metric(0.0, 0.0):.6g}."
+            )
         if not name.endswith("probability") and beyond < MAX_MULTIPLIER and self.meets(MAX_MULTIPLIER):
-            found.append(
+            messages.append(
                 f"This is where {name} first passes the target. It is back within it at a multiplier of "
                 f"{MAX_MULTIPLIER:g}, where the cushion is usually lost before a large loss can happen."
             )
-        caveats = [Caveat(code="not_monotone", message=message) for message in found]
+        warnings = [Caveat(code="not_monotone", message=message) for message in messages]
         if self.target.value == 0 and name != "value_at_risk":
             message = (
                 f"A target of 0 is met wherever {name} is too small to compute. Unless falls are bounded, "
                 "it is above 0 at every multiplier over 1. Give a small positive target."
             )
-            caveats.append(Caveat(code="zero_target", message=message))
-        return caveats
+            warnings.append(Caveat(code="zero_target", message=message))
+        return warnings

@@ -5,7 +5,7 @@ from gaprisk.engine.analytic.solver import WORK, Solver
 from gaprisk.engine.core.results import Caveat, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.dates.calendar import Rebalancing
-from gaprisk.engine.models.warnings import input_warnings
+from gaprisk.engine.models.warnings import input_warnings, level_warnings
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE, GapRiskResult, Setting, figures
 from gaprisk.engine.risk.variations import Variation, Varied
@@ -44,5 +44,5 @@ def sweep(request: Sweep) -> SweepResult:
         SweepPoint(value=value, **dict(figures(solver, fund, request.levels, WORK / len(resolved), [])))
         for value, (_, fund) in zip(request.vary.values, resolved, strict=True)
     ]
-    caveats = input_warnings(request.model, request.market, priced=True)
-    return SweepResult(varied=request.vary.type, points=points, warnings=caveats)
+    warnings = input_warnings(request.model, request.market, priced=True) + level_warnings(request.levels)
+    return SweepResult(varied=request.vary.type, points=points, warnings=warnings)
