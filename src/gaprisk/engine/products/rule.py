@@ -182,6 +182,22 @@ def begin(fund: FundArrays, floors: Floats) -> None:
             s[RISKY + i], s[PEAK + i], s[MOMENTUM + i] = risky, peak, momentum
 
 
+@inlined
+def _wait(s: Floats, n: int, accruals: PeriodAccruals, first: int) -> None:
+    """Plain CPPI's first period if it does not trade today. A test in the main loop would slow them all."""
+    floors, lend_growths, borrow_growths, carries, _, dts = accruals
+    for i in range(n):
+        path, cushion, risky, gross = first + i, s[CUSHION + i], s[RISKY + i], s[GROSS + i]
+        value, lend, borrow = (
+            cushion + _at(floors, 0, path),
+            _at(lend_growths, 0, path),
+            _at(borrow_growths, 0, path),
+        )
+        s[CUSHION + i] = grown(cushion, value, risky, gross, lend, borrow) + _at(carries, 0, path)
+        s[RISKY + i], s[HELD + i], s[LASTED + i] = risky * gross, risky, 1.0
+        s[EXPOSURE + i] = _at(dts, 0, path) * risky / value if value > 0.0 else 0.0
+
+
 @lean_kernel
 def advance(
     fund: FundArrays,
@@ -217,6 +233,9 @@ def advance(
             if cushions.values.size:
                 snapshot(cushions, s[CUSHION : CUSHION + n], date, first_path + first)
             on_date = terms.trades_today | (date > 0)
+            if full is None and not on_date:
+                _wait(s, n, accruals, first)
+                continue
             if full is not None:
                 weight, protection, least = terms.weight, terms.protection, terms.min_exposure
                 locks, band, limit, cost = terms.locks, terms.band, terms.max_trade, terms.transaction_cost
@@ -249,7 +268,6 @@ def advance(
                 s[LASTED + i] = lasted + 1.0 if shortfall < 0.0 else lasted
                 if full is None:
                     target = target_of(multiplier * cushion if shortfall < 0.0 else 0.0, value, cap)
-                    target = target if on_date else risky
                     trade, risky, paid = target - risky, target, 0.0
                     carry += _LEAST_CUSHION
                 else:

@@ -185,3 +185,8 @@ def test_heavy_tails_are_warned_about_and_overflow_is_refused():
             model=model,
             paths=50,
         )
+
+
+def test_a_valuation_can_be_copied_with_changes():
+    later = valuation(contracts=MIXED).replace(as_of="2027-06-01")
+    assert len(later.running) == 2
