@@ -44,10 +44,28 @@ class Mark(Result):
     breach: bool = field("Whether a breach begins on this date.", True)
 
 
+class Performance(Result):
+    """How a holding fared, over every observation. A figure that it does not have is null."""
+
+    total_return: float | None = field("From start to end, as a decimal.", -0.006)
+    annual_return: float | None = field("The yearly rate that compounds to that, as a decimal.", -0.006)
+    volatility: float | None = field("The deviation of its simple returns, as a yearly decimal.", 0.16)
+    sharpe_ratio: float | None = field("The mean return over cash, over its deviation, yearly.", -0.33)
+    max_drawdown: float | None = field("The deepest fall from a peak, as a decimal.", 0.21)
+
+
 class Replay(Life):
     """One life in full."""
 
     series: list[Mark] = field("One entry for each observation.", [])
+    performance: Performance | None = field(
+        "Of the fund, before any payment under the guarantee. Null if an earlier version stored the result.",
+        None,
+        default=None,
+    )
+    buy_and_hold: Performance | None = field(
+        "Of the same money held in the risky asset alone, with no costs. Null likewise.", None, default=None
+    )
 
 
 class Spread(Result):

@@ -14,6 +14,7 @@ from gaprisk.engine.core.errors import NumericalError
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.dates.weekdays import DAYS_PER_YEAR
 from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.risk.backtest.performance import performance
 from gaprisk.engine.risk.backtest.rates import KnownRates
 from gaprisk.engine.risk.backtest.result import Life, Mark, Replay
 from gaprisk.engine.risk.backtest.timeline import Timeline
@@ -109,7 +110,13 @@ class FundPaths:
                 for name in ("value", "floor", "exposure", "trade", "drawdown", "rebalancing", "breach")
             },
         }
-        return Replay(**dict(life), series=[Mark(**row) for row in _rows(columns)])
+        log_cash, years = windows.log_cash[:, 0], windows.times[-1, 0]
+        return Replay(
+            **dict(life),
+            series=[Mark(**row) for row in _rows(columns)],
+            performance=performance(self.value[:, 0], log_cash, years),
+            buy_and_hold=performance(np.exp(windows.log_asset[:, 0]), log_cash, years),
+        )
 
 
 def _only(kept: Flags, values: Any) -> Any:
