@@ -29,7 +29,8 @@ VALUATION = JobKind(
     freeze=freeze,
     work=work,
     router=router,
-    bulky=["request.contracts", "result.contracts", "result.risk.distribution"],
+    # The distribution is small, and a reader that leaves out 50 MB of contracts still wants to draw it.
+    bulky=["request.contracts", "result.contracts"],
     examples={
         "Two contracts, with stress scenarios": {
             **_SETTING,
