@@ -150,15 +150,23 @@ def test_the_first_page_is_the_mornings_view_once_there_are_schedules(console):
     expect(page.locator("h1")).to_have_text("A sound book")
 
 
-def test_a_silent_schedule_raises_an_alarm(console):
+def test_each_state_of_a_schedule_raises_its_alarm(console):
     def ago(**span):
         return (datetime.now(UTC) - timedelta(**span)).isoformat()
 
     latest = {"finished_at": ago(days=9), "limits": [], "warnings": []}
     quiet = {"paused": False, "next_due_at": ago(seconds=1), "last_success": latest}
     quiet["request"] = {"stale_after_days": 5}
+    done = {"as_of": "2030-01-08", "status": "succeeded", "finished_at": ago(hours=1)}
+    failed = done | {"status": "failed", "error": {"stage": "refit", "detail": "Too few."}}
+    paused = {"as_of": "2030-01-08", "created_at": ago(hours=7), "resume_at": ago(minutes=-5)}
     cases = [
         (quiet, [], []),
+        (quiet, [failed, done], ["run failed"]),
+        (quiet, [done, failed], []),
+        (quiet, [done | {"as_of": "2030-01-02"}, failed], ["run failed"]),
+        (quiet, [paused | {"waiting_for": ["book"]}], ["waiting for data"]),
+        (quiet, [paused | {"waiting_for": [], "earlier_errors": [failed["error"]]}], ["to be retried"]),
         (quiet | {"next_due_at": ago(hours=1)}, [], ["overdue"]),
         (quiet | {"paused": True, "next_due_at": None}, [], ["stale figures"]),
         (quiet, [{"created_at": ago(hours=7)}], ["not ended"]),
@@ -183,6 +191,9 @@ def test_a_schedule_with_a_refit_is_made_and_edited_without_cron(console):
     console.click("Add a limit")
     console.field("Figure").select_option(label="Breach probability")
     console.field("At most").fill("2.5")
+    console.unfold("Late data and failures")
+    console.field("If the day's data have not come").select_option(label="Wait for them")
+    console.field("If a run fails").select_option(label="Try again")
     console.check_narrow()
     with console.refused(422):
         console.field("Fitted to the last").fill("1")
@@ -198,6 +209,7 @@ def test_a_schedule_with_a_refit_is_made_and_edited_without_cron(console):
     assert (refit["family"], refit["window_days"], refit["data"]["dataset_id"]) == ("gbm", 30, dataset["id"])
     assert (limit["figure"], limit["level"], limit["max"]) == ("breach_probability", None, 0.025)
     assert (request["valuation"]["book_id"], request["valuation"]["model"]) == (book["id"], None)
+    assert (request["wait_for_data"]["minutes"], request["retry"]["times"]) == (240, 2)
 
     console.click("Edit")
     console.field("Repeats").select_option(label="Once a month")
@@ -258,6 +270,72 @@ def test_days_and_times_mean_what_the_services_clock_takes_them_to(console):
     ]
     rewritten = console.call("core/cron.js", "(cron) => module.toCron(module.fromCron(cron))", crons)
     assert list(map(times, rewritten)) == list(map(times, crons))
+
+
+def test_a_feed_cut_short_marks_the_run_and_a_past_day_is_filled_in(console):
+    page, yesterday = console.page, TODAY - timedelta(days=1)
+    book, schedule = scheduled_book(console, "Life", yesterday)
+    post(console, f"books/{book['id']}/versions", {"contracts": contracts(count=1), "as_of": str(TODAY)})
+    cut_short = post(console, f"schedules/{schedule['id']}/run")
+    console.open(f"schedules/{schedule['id']}")
+    console.unfold("Run for a past day")
+    console.field("Day").fill(str(yesterday))
+    console.click("Run")
+    days = console.column(console.card("Runs"), "For the day")
+    expect(days).to_have_text([str(yesterday), cut_short["as_of"]])
+    assert console.chart("History")[2]["y"] == [None, fee(cut_short)]
+
+    console.click("Today")
+    expect(page.locator(".standing .badge")).to_have_text("doubtful data")
+    expect(page.locator(".standing .notice").first).to_contain_text("Fund 2")
+    expect(page.locator(".standing")).to_contain_text(f"change since {yesterday}")
+    expect(page.locator(".change").last).to_have_text("▼ 500 (−67%)")
+
+
+def test_a_book_under_its_own_headings_is_mapped_once_and_a_version_is_withdrawn(console):
+    page = console.page
+    file = "id,maturity_date,value,guarantee,multiplier,<b>Levy</b>\nA,2060-06-30,{},100,4,1.5%\n"
+    console.open("books")
+    with console.refused(422):
+        console.drop("book.csv", file.format(100))
+        expect(console.field("Heading in the file")).to_have_value("<b>Levy</b>")
+    console.field("Term").fill("management_fee")
+    console.click("Add a default")
+    console.field("Term").last.fill("rebalancing")
+    console.field("Value for all rows").fill("monthly")
+    console.click("Read the file")
+    expect(console.fact("<b>Levy</b>")).to_have_text("Management fee")
+    (stored,) = console.api.get(f"/v1/books/{console.newest('books')['id']}/contracts").json()["items"]
+    assert (stored["management_fee"], stored["rebalancing"]) == (0.015, "monthly")
+
+    console.unfold("Upload a new version")
+    console.drop("book.csv", file.format(1000))
+    expect(console.column(page, "Value")).to_have_text("1,000")
+    page.once("dialog", lambda dialog: dialog.accept())
+    console.click("Withdraw version 2")
+    expect(console.column(page, "Value")).to_have_text("100")
+
+
+def test_a_valuations_contracts_come_a_page_at_a_time(console):
+    book = post(console, "books", {"contracts": contracts(count=20)})
+    request = {"book_id": book["id"], "model": GUARANTEE["model"], "market": {"rate": 0.03}, "paths": 500}
+    job = post(console, "valuations", request)
+    addresses = []
+    console.page.on("request", lambda sent: addresses.append(sent.url))
+    console.open(f"jobs/{job['id']}")
+    console.chart("The issuer's loss")
+    card = console.card("Contracts")
+    names = console.column(card, "Contract")
+    expect(names).to_have_text([f"Fund {index}" for index in range(20, 5, -1)])
+    next_trade = job["result"]["contracts"][-1]["next_rebalancing_date"]
+    expect(console.column(card, "Next trade").first).to_have_text(next_trade)
+    console.click("Show more")
+    expect(names).to_have_count(20)
+    console.field("Filter the rows").fill("fund 2")
+    expect(names).to_have_text(["Fund 20", "Fund 2"])
+    console.click("Contract")
+    expect(names).to_have_text(["Fund 2", "Fund 20"])
+    assert not any(address.endswith(job["id"]) and "/v1/" in address for address in addresses)
 
 
 def test_a_table_sorts_by_value_and_filters(console):

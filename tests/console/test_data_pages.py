@@ -1,5 +1,6 @@
 """Datasets, fits, backtests and comparisons."""
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -56,6 +57,18 @@ def test_prices_are_added_by_hand_and_from_a_file(console):
     assert console.chart("The series")[0]["y"] == [100, 101, 102, 103, 104]
 
 
+def test_a_false_crash_is_mended_with_one_click(console):
+    days = np.busday_offset("2024-01-15", np.arange(60))
+    prices = [60 if index == 30 else 100 + index % 3 / 4 for index in range(60)]
+    file = "Date,Close\n" + "".join(f"{day},{price}\n" for day, price in zip(days, prices, strict=True))
+    console.open(f"fit/{console.api.post('/v1/datasets', content=file).json()['id']}")
+    expect(console.page.locator(".notice.warning")).to_contain_text(str(days[30]))
+    console.click("Leave them out")
+    expect(console.fact("Mended on")).to_have_text(str(days[30]))
+    assert console.chart("The series")[0]["y"] == prices[:30] + prices[31:]
+    expect(console.page.locator(".notice.warning, .prompt")).to_have_count(0)
+
+
 def test_a_rate_is_typed_in_percent(console):
     rates = "Date,Rate\n2024-01-15,3.1\n2024-01-16,3.2\n"
     dataset = console.api.post("/v1/datasets?kind=rates&unit=percent", content=rates).json()
@@ -107,8 +120,23 @@ def test_strategies_are_replayed_side_by_side(console):
         console.error_at(second)
     second.fill("3")
     console.click("Run backtest")
-    assert [trace["name"] for trace in console.chart("Value: ")] == ["CPPI ×5", "TIPP ×3, 85% protected"]
-    series = console.newest("backtests")["result"]["replay"]["series"]
+    names = ["Buy and hold the asset", "CPPI ×5", "TIPP ×3, 85% protected"]
+    assert [trace["name"] for trace in console.chart("Value: ")] == names
+    replay = console.newest("backtests")["result"]["replay"]
+    series = replay["series"]
+    rows = console.card("Return and risk").locator("tr")
+    for title, name in [
+        ("Return a year", "annual_return"),
+        ("Volatility", "volatility"),
+        ("Sharpe ratio", "sharpe_ratio"),
+        ("Deepest drawdown", "max_drawdown"),
+    ]:
+        *_, fund, asset = rows.filter(has_text=title).locator("td").all_inner_texts()
+        assert agrees(fund, replay["performance"][name])
+        assert agrees(asset, replay["buy_and_hold"][name])
+    asset, _, fund = (trace["y"] for trace in console.chart("Drawdown"))
+    assert -min(asset) == pytest.approx(replay["buy_and_hold"]["max_drawdown"])
+    assert fund == [-mark["drawdown"] for mark in series]
     drawn = {trace["name"].lower(): trace["y"] for trace in console.chart("TIPP")}
     for name in "value", "floor", "exposure":
         assert drawn[name] == [mark[name] for mark in series]

@@ -5,11 +5,12 @@ import math
 import re
 import shlex
 from statistics import NormalDist
-from urllib.parse import quote
+from urllib.parse import parse_qs, quote
 
 import pytest
 from playwright.sync_api import expect
 
+from gaprisk import Simulation
 from gaprisk.app.access.keys import create_key
 from tests.console.driver import GUARANTEE, agrees
 from tests.support.service import run_job
@@ -117,6 +118,7 @@ def test_a_stored_request_survives_the_form(console):
         "after_breach": "resume",
         "execution_lag": 1,
         "exposure": 55,
+        "trades_today": False,
     }
     model = GUARANTEE["model"] | {
         "arrivals": {"type": "poisson", "intensity": 0.5},
@@ -131,6 +133,16 @@ def test_a_stored_request_survives_the_form(console):
     with console.page.expect_response("**/v1/simulations") as again:
         console.click("Run simulation")
     assert again.value.json()["request"] == job["request"]
+
+
+def test_the_form_makes_a_garch_model(console):
+    console.open("price")
+    console.field("Risky asset").select_option(label="GARCH with Student t shocks")
+    console.field("Volatility today").fill("31")
+    expect(console.page).to_have_url(re.compile(r"0\.31"))
+    expect(console.page.get_by_text("no instant answer")).to_be_visible()
+    terms = json.loads(parse_qs(console.page.url.partition("?")[2])["terms"][0])
+    assert Simulation(**terms).model.initial_volatility == 0.31
 
 
 def test_figures_keep_only_the_digits_that_their_error_supports(console):

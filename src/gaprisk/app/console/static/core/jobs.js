@@ -8,8 +8,20 @@ import { words } from "./names.js";
 export const unfinished = (job) => ["queued", "running"].includes(job.status);
 export const routeOf = (job) => `${job.kind}s`;
 
+const brief = (path, options) => get(path, { query: { bulk: false }, ...options });
+
+/** A large book's contracts run to 50 MB, so they are left out here, and read a page at a time. */
+function completed(job, signal) {
+  const risk = job.result?.risk;
+  // An earlier version counted the distribution as bulk.
+  const lacksChart = risk?.loss_probability?.value > 0 && !risk.distribution;
+  const isEnough = job.kind === "valuation" && job.request.book_id && !lacksChart;
+  return isEnough ? job : get(`jobs/${job.id}`, { signal });
+}
+
 /** The job that an address names, if it names one. */
-export const named = (route, id, signal) => (id ? get(`${route}/${encodeURIComponent(id)}`, { signal }) : null);
+export const named = async (route, id, signal) =>
+  id ? completed(await brief(`${route}/${encodeURIComponent(id)}`, { signal }), signal) : null;
 
 /**
  * A function from the share done to the seconds left, which is null until the pace is known.
@@ -46,7 +58,8 @@ export async function follow(jobs, place, signal, { reveal = true } = {}) {
         bar.value = share;
         fill(text, jobs[index].status === "queued" ? "Waiting for a worker" : `Running, ${Math.floor(100 * share)}%`);
         fill(left, timeLeft(secondsLeft(share)));
-        jobs[index] = await get(`jobs/${jobs[index].id}`, { wait: 1, signal });
+        const job = await brief(`jobs/${jobs[index].id}`, { wait: 1, signal });
+        jobs[index] = unfinished(job) ? job : await completed(job, signal);
       }
     }
   } finally {

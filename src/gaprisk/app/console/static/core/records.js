@@ -1,7 +1,7 @@
 // Stored records under their names. An id is for programs.
 
-import { get } from "./api.js";
-import { fill, h, link } from "./dom.js";
+import { get, send } from "./api.js";
+import { action, fill, h, link } from "./dom.js";
 import { modelName, words } from "./names.js";
 
 export const bookName = (book) => book.name ?? "Unnamed book";
@@ -43,3 +43,13 @@ export function recordLink(route, id) {
 
 export const modelOf = (model) =>
   model.type === "calibration" ? recordLink("calibrations", model.id) : h("span", modelName(model));
+
+/** Takes back the newest version of a book or a dataset, after a wrong upload. */
+export function withdrawButton(route, { id, version }, done) {
+  async function withdraw() {
+    if (!confirm(`Withdraw version ${version}? The one before it becomes the newest.`)) return;
+    await send("DELETE", `${route}/${id}`, { query: { version } });
+    await done(`Version ${version} was withdrawn.`);
+  }
+  return version > 1 && action(`Withdraw version ${version}`, withdraw);
+}

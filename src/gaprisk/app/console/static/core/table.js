@@ -1,10 +1,12 @@
 // Tables that sort by a click on a heading, and that can be filtered once they are long.
 
-import { fill, h } from "./dom.js";
+import { fill, h, problem } from "./dom.js";
+import { counted, exact } from "./format.js";
 
 const FILTER_FROM = 10;
 const alphabet = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
 
+const rowCount = (shown, total) => `${exact(shown)} of ${counted(total, "row")}`;
 const parts = (cell) => [cell].flat(Infinity).filter((part) => part != null && part !== false);
 const textOf = (cell) =>
   parts(cell)
@@ -30,7 +32,7 @@ function sorted(rows, { column, descending }, isNumber) {
 }
 
 /** The frame of a table. A heading for which `sorts` holds is a button, which changes `order` and calls `onsort`. */
-export function grid(header, { words = 1, order = {}, sorts = () => false, onsort } = {}) {
+function grid(header, { words = 1, order = {}, sorts = () => false, onsort } = {}) {
   const cell = (tag, content, column) => h(column < words ? tag : `${tag}.number`, content ?? "–");
   const headings = header.map((text, column) =>
     cell(
@@ -63,7 +65,7 @@ export function grid(header, { words = 1, order = {}, sorts = () => false, onsor
   };
 }
 
-export const filterBox = (oninput, placeholder = "Filter") =>
+const filterBox = (oninput, placeholder = "Filter") =>
   h("input.filter.unprinted", { type: "search", placeholder, ariaLabel: "Filter the rows", oninput });
 
 /**
@@ -90,7 +92,7 @@ export function table(
     const shown = (order.column == null ? kept : sorted(kept, order, order.column >= words)).slice(0, most);
     show(shown);
     more.hidden = shown.length === kept.length;
-    fill(count, shown.length < rows.length && `${shown.length} of ${rows.length.toLocaleString("en-US")} rows`);
+    fill(count, shown.length < rows.length && rowCount(shown.length, rows.length));
   }
   draw();
   return [filtered && filter, node, h(".more", count, more)];
@@ -113,4 +115,29 @@ export function sideBySide(names, columns) {
   show(rows.filter((row) => row.slice(1).some((cell) => cell !== "–")));
   node.classList.add("side-by-side");
   return node;
+}
+
+/**
+ * A table that the service sorts, filters and pages. `load` takes the order, the filter's text and a cursor, and
+ * gives the `rows`, their `total` and the `next` cursor.
+ */
+export function pagedTable(header, load, { words, order, sorts, filterBy }) {
+  const { node, show } = grid(header, { words, order, sorts, onsort: draw });
+  const filter = filterBox(() => draw(), filterBy);
+  const count = h("span.muted", { role: "status" });
+  const more = h("button.link", { type: "button", hidden: true, onclick: () => draw(shown) }, "Show more");
+  let shown, latest;
+  async function draw(before = { rows: [] }) {
+    const request = load(order, filter.value.trim(), before.next);
+    latest = request;
+    more.hidden = true;
+    const page = await request.catch((error) => ({ error }));
+    if (latest !== request) return;
+    shown = { next: page.next, rows: [...before.rows, ...(page.rows ?? [])] };
+    show(shown.rows);
+    more.hidden = !page.next;
+    fill(count, page.error ? problem(page.error) : rowCount(shown.rows.length, page.total));
+  }
+  draw();
+  return [filter, node, h(".more", count, more)];
 }

@@ -60,14 +60,26 @@ export function number(label, unit, { blank, usual, many, ...options } = {}) {
   return field(label, input, { unit, ...options }, get, set);
 }
 
-export function text(label, { type = "text", blank = "", needed, ...options } = {}) {
+/** `suggestions` gives the texts to offer as the user types. */
+export function text(label, { type = "text", blank = "", needed, suggestions, ...options } = {}) {
   const input = h("input", { type, placeholder: blank, autocomplete: "off" });
   function get(blame) {
     const typed = input.value.trim();
     if (input.validity.badInput) return blame(`Give a whole ${type}.`);
     return typed || (needed ? blame("Fill this in.") : undefined);
   }
-  return field(label, input, options, get, (value) => (input.value = value ?? ""));
+  const control = field(label, input, options, get, (value) => (input.value = value ?? ""));
+  if (suggestions) {
+    const offered = h("datalist", { id: `${input.id}-suggestions` });
+    input.setAttribute("list", offered.id);
+    input.onfocus = () =>
+      fill(
+        offered,
+        suggestions().map((value) => h("option", { value })),
+      );
+    control.node.append(offered);
+  }
+  return control;
 }
 
 export const day = (label, options) => text(label, { type: "date", ...options });

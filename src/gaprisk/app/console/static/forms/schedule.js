@@ -112,14 +112,7 @@ function limit(scenarios) {
     ],
     { wide: true, unlisted: words },
   );
-  const stress = text("Under the scenario", { blank: "None" });
-  const suggestions = h("datalist", { id: `${stress.input.id}-names` });
-  stress.input.setAttribute("list", suggestions.id);
-  stress.input.onfocus = () =>
-    fill(
-      suggestions,
-      scenarios().map((value) => h("option", { value })),
-    );
+  const stress = text("Under the scenario", { blank: "None", suggestions: scenarios });
   const place = h(".group");
   const unitOf = (name) => (CHANCES.includes(name) ? "%" : IN_MONEY.includes(name) ? "money" : null);
   let rest, unit;
@@ -139,12 +132,50 @@ function limit(scenarios) {
     show(unit === unitOf(figure.get()) ? rest.get() : { stress: stress.get() }),
   );
   return {
-    node: h(".group", figure.node, place, suggestions),
+    node: h(".group", figure.node, place),
     get: () => ({ figure: figure.get(), ...rest.get() }),
     set: (value) => [figure.set(value.figure), show(value)],
     find: (path) => rest.find(path) ?? figure,
   };
 }
+
+/** An object that may be left out, and that has no `type` of its own. */
+const optional = (label, none, some, make, first) =>
+  variant(label, { none: [none], _some: [some, make, first] }, { kindOf: (value) => value && "_some" });
+
+const waitForData = () =>
+  optional(
+    "If the day's data have not come",
+    "Run on the newest there are",
+    "Wait for them",
+    () =>
+      group({
+        minutes: number("Wait at most", "minutes"),
+        lag_weekdays: number("Data may lag by", "weekdays", { usual: 0 }),
+        at_deadline: choice(
+          "At the deadline",
+          [
+            ["run", "Run on older data, and mark the run"],
+            ["fail", "Fail"],
+          ],
+          { usual: "run", wide: true },
+        ),
+      }),
+    { minutes: 240, lag_weekdays: 1 },
+  );
+
+const retry = () =>
+  optional(
+    "If a run fails",
+    "Leave it",
+    "Try again",
+    () =>
+      group({
+        times: number("Try again at most", "times"),
+        after_minutes: number("Pause between tries", "minutes", { usual: 10 }),
+      }),
+    { times: 2 },
+  );
 
 function job({ books, datasets, fits }, hasOwnContracts) {
   const modelled = () => ({
@@ -217,7 +248,13 @@ export function scheduleForm(stored, first, button, save) {
           list("limit", () => limit(scenarios), { figure: "expected_shortfall" }, { most: 100 }),
         ),
       },
-      { "Late data": { stale_after_days: number("Data are stale after", "days", { usual: 5 }) } },
+      {
+        "Late data and failures": {
+          wait_for_data: waitForData(),
+          retry: retry(),
+          stale_after_days: number("Data are stale after", "days", { usual: 5 }),
+        },
+      },
     ),
     ["paused"],
   );

@@ -113,6 +113,18 @@ function jumpDiffusion() {
   return { ...whole, set: (value) => [whole.set(value), update()] };
 }
 
+const garch = () =>
+  group({
+    initial_volatility: number("Volatility today", YEARLY),
+    degrees_of_freedom: number("Degrees of freedom"),
+    omega: number("Omega", "decimal"),
+    alpha: number("Alpha", "any shock"),
+    gamma: number("Gamma", "a fall"),
+    beta: number("Beta", "memory"),
+    per_year: number("Steps", "a year", { usual: 252 }),
+    real_world: realWorld("Risk-neutrally"),
+  });
+
 export const MERTON = {
   type: "jump_diffusion",
   volatility: 0.15,
@@ -126,6 +138,11 @@ export function model(fits, moreKinds) {
     "Model",
     variant("Risky asset", {
       jump_diffusion: ["Jump diffusion", jumpDiffusion, MERTON],
+      garch: [
+        "GARCH with Student t shocks",
+        garch,
+        { initial_volatility: 0.2, omega: 0.000002, alpha: 0.01, gamma: 0.16, beta: 0.895, degrees_of_freedom: 6 },
+      ],
       gou: [
         "Generalised Ornstein-Uhlenbeck",
         () =>
@@ -290,6 +307,7 @@ export function contract({ withStrategy = true } = {}) {
             exposure: number("Exposure held", "money", { blank: "New" }),
             peak_value: number("Peak value", "money", { blank: "Today's" }),
             locked: flag("Locked"),
+            trades_today: flag("Trades today", true),
           },
         },
       ),

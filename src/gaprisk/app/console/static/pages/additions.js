@@ -1,7 +1,7 @@
-// Adding to a dataset: one day typed in, or a file.
+// A dataset's next version: one day typed in, a file, or a false move mended.
 
 import { post, upload } from "../core/api.js";
-import { h } from "../core/dom.js";
+import { action, h } from "../core/dom.js";
 import { counted } from "../core/format.js";
 import { words } from "../core/names.js";
 import { day, flag, group, number } from "../forms/controls.js";
@@ -48,4 +48,38 @@ export function additionCard(dataset, done) {
     async (file, options) => done(outcome(dataset, await upload(path, file, options))),
   );
   return h("details.card.unprinted", h("summary", `Add ${NOUNS[kind]}`), !dataset.chain && typed.node, file);
+}
+
+// By the warning's code: the question, the option that answers it, and its values.
+const MENDS = {
+  price_spike: [
+    "Were the prices that jump and come straight back real?",
+    "spikes",
+    { drop: "Leave them out", keep: "They were real" },
+  ],
+  zero_rates: [
+    "Do the zeros mean that there was no rate?",
+    "zeros",
+    { missing: "Leave them out", keep: "They were real" },
+  ],
+};
+
+/** An addition's options mend what is stored too, so sending a stored observation again needs no file. */
+export function mendingPrompts({ id, kind, first, warnings }, done) {
+  const prompt = ([question, option, answers]) =>
+    h(
+      ".notice.prompt.unprinted",
+      question,
+      h(
+        ".actions",
+        Object.entries(answers).map(([value, text]) => action(text, () => mend({ [option]: value }))),
+      ),
+    );
+  async function mend(choice) {
+    const query = { ...choice, unit: kind === "prices" ? null : "decimal" };
+    const { version } = await post(`datasets/${id}/observations`, { observations: [first] }, { query });
+    await done(`Version ${version} holds your answer. It applies to later additions too.`);
+  }
+  const codes = new Set(first?.date ? warnings.map(({ code }) => code) : []);
+  return [...codes].filter((code) => Object.hasOwn(MENDS, code)).map((code) => prompt(MENDS[code]));
 }

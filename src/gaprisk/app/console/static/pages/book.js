@@ -1,21 +1,21 @@
 // One book: its contracts, its valuations, and a form that values it now or on a schedule.
 
 import { get, newest, send, upload } from "../core/api.js";
-import { action, attempts, card, fill, go, h, heading, link, remember, warnings } from "../core/dom.js";
+import { action, attempts, card, facts, fill, go, h, heading, link, remember, warnings } from "../core/dom.js";
 import { STRESSES } from "../core/examples.js";
 import { counted, exact } from "../core/format.js";
 import { named, run } from "../core/jobs.js";
 import { calendarName, strategyName, words } from "../core/names.js";
-import { bookName } from "../core/records.js";
+import { bookName, withdrawButton } from "../core/records.js";
 import { table } from "../core/table.js";
 import { day, flag, group, keeping } from "../forms/controls.js";
-import { fileOptions, uploadForm } from "../forms/files.js";
+import { bookUploadForm } from "../forms/files.js";
 import { form } from "../forms/form.js";
 import { stresses } from "../forms/stresses.js";
 import * as terms from "../forms/terms.js";
 import { jobResult, jobTools } from "../results/job.js";
 import { jobsTable } from "../results/jobs.js";
-import { BOOK_COLUMNS, schedulesCard } from "./books.js";
+import { schedulesCard } from "./books.js";
 
 const controls = (fits) =>
   keeping(
@@ -30,24 +30,37 @@ const controls = (fits) =>
   );
 
 function contractsCard(contracts) {
+  const hasCounts = contracts.some((each) => each.count > 1);
+  const amounts = hasCounts ? ["Count", "Value of each", "Guarantee of each"] : ["Value", "Guarantee"];
   const rows = contracts.map((each) => [
     each.id,
     each.maturity_date,
     strategyName(each.strategy),
     words(calendarName(each.rebalancing)),
+    ...(hasCounts ? [exact(each.count)] : []),
     exact(each.value),
     exact(each.guarantee),
   ]);
   return card(
     "Contracts as stored",
-    table(["Contract", "Maturity", "Strategy", "Rebalancing", "Value", "Guarantee"], rows, { words: 4, most: 15 }),
+    table(["Contract", "Maturity", "Strategy", "Rebalancing", ...amounts], rows, { words: 4, most: 15 }),
+  );
+}
+
+function mappingCard({ mapping }) {
+  if (!mapping) return null;
+  return card(
+    "How its files are read",
+    facts([
+      ...Object.entries(mapping.columns).map(([heading, term]) => [heading, term ? words(term) : "Left out"]),
+      ...Object.entries(mapping.defaults).map(([term, value]) => [`${words(term)}, by default`, value]),
+    ]),
   );
 }
 
 export async function bookPage({ id, query, signal, reload }) {
-  const [book, { items }, fits, valuations, schedules, job] = await Promise.all([
+  const [book, fits, valuations, schedules, job] = await Promise.all([
     get(`books/${id}`, { signal }),
-    get(`books/${id}/contracts`, { signal }),
     terms.storedFits(signal),
     newest("valuations", {}, signal),
     newest("schedules", {}, signal),
@@ -80,14 +93,14 @@ export async function bookPage({ id, query, signal, reload }) {
     },
   );
   if (job?.result) show(job);
-  else fill(output, contractsCard(items));
+  else fill(output, contractsCard((await get(`books/${id}/contracts`, { signal })).items));
 
   async function remove() {
     if (!confirm("Delete this book and all its versions?")) return;
     await send("DELETE", `books/${id}`);
     go("books");
   }
-  const update = uploadForm(BOOK_COLUMNS, { as_of: day("Values as of") }, fileOptions(), async (file, options) => {
+  const update = bookUploadForm({ as_of: day("Values as of") }, async (file, options) => {
     await upload(`books/${id}/versions`, file, { name: book.name, ...options });
     remember(`books/${id}`);
     await reload();
@@ -96,12 +109,18 @@ export async function bookPage({ id, query, signal, reload }) {
     heading(
       bookName(book),
       [link("#/books", "Books"), ` · version ${book.version} · ${counted(book.count, "contract")} as of ${book.as_of}`],
+      withdrawButton("books", book, () => [remember(`books/${id}`), reload()]),
       action("Delete", remove),
     ),
     warnings(book.warnings),
     h(
       ".split",
-      h(".stack", editor.node, h("details.card.unprinted", h("summary", "Upload a new version"), update)),
+      h(
+        ".stack",
+        editor.node,
+        h("details.card.unprinted", h("summary", "Upload a new version"), update),
+        mappingCard(book),
+      ),
       h(
         ".stack",
         status,

@@ -7,12 +7,10 @@ import { estimate, exact, level, moment } from "../core/format.js";
 import { bookName, scheduleName } from "../core/records.js";
 import { table } from "../core/table.js";
 import { day, text } from "../forms/controls.js";
-import { fileOptions, uploadForm } from "../forms/files.js";
+import { bookUploadForm } from "../forms/files.js";
 import { FEE } from "../results/risk.js";
 import { figureOf, runStatus } from "../results/runs.js";
 import { runNow } from "./schedule.js";
-
-export const BOOK_COLUMNS = "CSV or Excel with id, maturity_date, value, guarantee, multiplier and rebalancing";
 
 export const newScheduleButton = () => h("a.button", { href: "#/schedules/new" }, "New schedule");
 
@@ -60,12 +58,7 @@ export async function booksPage({ signal }) {
     schedulesCard(schedules),
     h(
       ".split",
-      uploadForm(
-        BOOK_COLUMNS,
-        { name: text("Name", { blank: "The file's name" }), as_of: day("Values as of") },
-        fileOptions(),
-        send,
-      ),
+      bookUploadForm({ name: text("Name", { blank: "The file's name" }), as_of: day("Values as of") }, send),
       h(
         ".stack",
         status,

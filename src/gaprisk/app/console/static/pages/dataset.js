@@ -20,7 +20,7 @@ import {
 import { exact, percent, number as rounded } from "../core/format.js";
 import { named, run } from "../core/jobs.js";
 import { words } from "../core/names.js";
-import { datasetName } from "../core/records.js";
+import { datasetName, withdrawButton } from "../core/records.js";
 import { table } from "../core/table.js";
 import { choice, day, group, number, section, text } from "../forms/controls.js";
 import { FAMILIES, METHODS } from "../forms/families.js";
@@ -28,7 +28,7 @@ import { datasetKind, datasetOptions } from "../forms/files.js";
 import { form } from "../forms/form.js";
 import { storedFits } from "../forms/terms.js";
 import { jobResult, jobTools } from "../results/job.js";
-import { additionCard } from "./additions.js";
+import { additionCard, mendingPrompts } from "./additions.js";
 import { addDataset, span, uploads } from "./fit.js";
 
 const SEPARATORS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Spaces" };
@@ -56,6 +56,11 @@ function readingCard(dataset) {
       ["Unit", named(reading.unit)],
       ["Separator", SEPARATORS[reading.separator] ?? reading.separator],
       ["Encoding", reading.encoding],
+      ["Time zone", reading.time_zone],
+      ["Rates were per", named(reading.rate_per)],
+      ["Returns counted from", reading.cumulative ? "The start" : null],
+      ["Thinned out to", named(reading.mending?.resample)],
+      ["Mended on", reading.mended?.join(", ")],
       ...reading.skipped.map(({ reason, count, rows }) => [
         `Skipped: ${reason.replace("_", " ")}`,
         `${count > 1 ? `${exact(count)} rows:` : "Row"} ${rows.slice(0, 5).join(", ")}${count > 5 ? ", …" : ""}`,
@@ -101,8 +106,9 @@ function correction(dataset) {
   const held = uploads.get(dataset.id);
   if (!held)
     return h(".unprinted", note("Misread? ", link("#/fit", "Upload the file again"), ", and say how to read it."));
+  const { "How to read it": reading, ...folds } = datasetOptions(dataset.reading.columns);
   const editor = form(
-    group({ kind: datasetKind(), ...datasetOptions(dataset.reading.columns) }),
+    group({ kind: datasetKind(), ...reading }, folds),
     {
       async "Read it again"(options) {
         const again = await addDataset(held.file, { ...options, name: dataset.name });
@@ -226,10 +232,12 @@ export async function datasetPage({ id, query, signal, reload, news }) {
       datasetName(dataset),
       [link("#/fit", "Datasets"), ` · version ${dataset.version}`],
       backtest,
+      withdrawButton("datasets", dataset, reload),
       action("Delete", remove),
     ),
     news && h(".notice", { role: "status" }, news),
     ownWarnings,
+    mendingPrompts(dataset, reload),
     h(
       ".split",
       h(".stack", editor.node, additionCard(dataset, reload), readingCard(dataset), correction(dataset)),

@@ -1,9 +1,9 @@
 // One job, at its own address.
 
-import { get, post, send } from "../core/api.js";
+import { post, send } from "../core/api.js";
 import { action, address, go, h, heading, link, problem } from "../core/dom.js";
 import { duration, moment } from "../core/format.js";
-import { follow, routeOf, unfinished } from "../core/jobs.js";
+import { follow, named, routeOf, unfinished } from "../core/jobs.js";
 import { words } from "../core/names.js";
 import { requestPanel } from "../core/share.js";
 import { jobResult, jobTools, statusOf } from "../results/job.js";
@@ -30,7 +30,7 @@ function ending(job) {
 }
 
 export async function jobPage({ id, signal, reload }) {
-  const job = await get(`jobs/${id}`, { signal });
+  const job = await named("jobs", id, signal);
   const route = routeOf(job);
   const status = h(".stack");
   if (unfinished(job)) follow([job], status, signal).then(reload, (error) => status.append(problem(error)));

@@ -39,7 +39,7 @@ function mayBeInstant({ model, market, contract }, fits) {
   const isCapped = arrivals && (contract.max_exposure ?? Infinity) < contract.strategy.multiplier;
   const suitsTrading = contract.rebalancing === "continuous" ? !isCapped : arrivals?.type !== "hawkes";
   return (
-    type !== "gou" &&
+    type === "jump_diffusion" &&
     suitsTrading &&
     typeof market.rate === "number" &&
     contract.strategy.type === "cppi" &&

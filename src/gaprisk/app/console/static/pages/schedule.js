@@ -1,7 +1,7 @@
 // One schedule: its latest figures, their history, its limits and its runs.
 
 import { get, newest, post, send } from "../core/api.js";
-import { BLUE, chart, charts, dots, line, measured, RED } from "../core/charts.js";
+import { AMBER, BLUE, chart, charts, dots, line, measured, RED } from "../core/charts.js";
 import { timingName } from "../core/cron.js";
 import {
   action,
@@ -19,12 +19,13 @@ import {
   warnings,
 } from "../core/dom.js";
 import { estimate, moment } from "../core/format.js";
-import { follow } from "../core/jobs.js";
+import { follow, named } from "../core/jobs.js";
 import { strategyName, words } from "../core/names.js";
 import { modelOf, recordLink, scheduleName } from "../core/records.js";
 import { printButton, requestPanel, servedCsvButton } from "../core/share.js";
 import { table } from "../core/table.js";
-import { choice } from "../forms/controls.js";
+import { choice, day, group } from "../forms/controls.js";
+import { form } from "../forms/form.js";
 import { downloads, VIEWS } from "../results/job.js";
 import { FEE } from "../results/risk.js";
 import {
@@ -41,16 +42,21 @@ import {
   shownFigure,
 } from "../results/runs.js";
 
+/** Until the run ends, or begins or stops waiting. A wait for data or for another try may last for hours. */
 async function followRun(run, place, signal) {
-  while (!run.finished_at) {
-    const id = run.job_id ?? run.calibration_id;
-    if (id) await follow([await get(`jobs/${id}`, { signal })], place, signal);
-    run = await get(`schedules/${run.schedule_id}/runs/${run.id}`, { wait: 1, signal });
+  const wasWaiting = Boolean(run.resume_at);
+  while (!run.finished_at && Boolean(run.resume_at) === wasWaiting) {
+    const job = !wasWaiting && (await named("jobs", run.job_id ?? run.calibration_id, signal));
+    if (job) await follow([job], place, signal);
+    run = await get(`schedules/${run.schedule_id}/runs/${run.id}`, { wait: wasWaiting ? 10 : 1, signal });
   }
 }
 
-export const runNow = async (schedule, place, signal) =>
-  followRun(await post(`schedules/${schedule.id}/run`), place, signal);
+/** `query` may name a past day. */
+export async function runNow(schedule, place, signal, query) {
+  const run = await post(`schedules/${schedule.id}/run`, null, { query });
+  if (!run.resume_at) await followRun(run, place, signal);
+}
 
 function limitsCard({ limits }) {
   const verdict = (each) =>
@@ -105,6 +111,11 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
           points.map((each) => (each.breached ? each.value : null)),
           { marker: { color: RED, size: 10 }, hoverinfo: "skip" },
         ),
+        dots(
+          x,
+          points.map((each) => (each.doubtful_data ? each.value : null)),
+          { marker: { color: AMBER, size: 16, symbol: "circle-open", line: { width: 2 } }, hoverinfo: "skip" },
+        ),
       ],
       {
         x: byDay
@@ -112,6 +123,11 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
           : { title: "Run", tickvals: x.filter((run) => run % Math.ceil(x.length / 10) === 0) },
         y: { tickformat: isChance(chosen) ? ".3~%" : Math.abs(chosen.value) >= 1000 ? ",.0f" : "" },
         marks: marks.map((bound) => ({ y: bound, text: "Limit", color: RED })),
+        caption: [
+          points.some((each) => each.breached) && "A red dot was beyond its limit. ",
+          points.some((each) => each.doubtful_data) && "A ring marks a run on doubtful data. ",
+          "Bars are two standard errors.",
+        ],
       },
     );
     const focused = document.activeElement === picker.input;
@@ -120,7 +136,7 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
       servedCsvButton(
         `history-${chosen.figure}`,
         `schedules/${id}/history`,
-        { ...query, format: "csv" },
+        { ...query, limit: null, format: "csv" },
         "History as CSV",
       ),
     );
@@ -137,13 +153,14 @@ function history({ id, last_success: { figures, limits } }, pageSignal) {
 
 function runsCard(runs) {
   const rows = runs.map((run) => {
-    const id = run.job_id ?? run.calibration_id;
+    const id = run.job_removed ? null : (run.job_id ?? run.calibration_id);
     const crossed = run.limits
       .filter((each) => each.breached)
       .map(figureName)
       .join("; ");
     return [
       id ? link(`#/jobs/${id}`, moment(run.created_at)) : moment(run.created_at),
+      run.as_of,
       runStatus(run),
       words(run.trigger),
       run.error ? [`In the ${run.error.stage}. `, readable(run.error.detail)] : crossed,
@@ -152,7 +169,7 @@ function runsCard(runs) {
   });
   return (
     rows.length > 0 &&
-    card("Runs", table(["Started", "Status", "Trigger", "Remark", FEE], rows, { words: 4, most: 10 }))
+    card("Runs", table(["Started", "For the day", "Status", "Trigger", "Remark", FEE], rows, { words: 5, most: 10 }))
   );
 }
 
@@ -172,12 +189,15 @@ export async function schedulePage({ id, signal, reload }) {
     newest(`schedules/${id}/runs`, {}, signal),
   ]);
   const latest = schedule.last_success;
-  const job = latest?.job_id && (await get(`jobs/${latest.job_id}`, { signal }));
+  const job = await named("jobs", latest?.job_id, signal);
   const status = h(".stack");
   if (runs[0] && !runs[0].finished_at)
     followRun(runs[0], status, signal).then(reload, (error) => fill(status, problem(error)));
 
   const start = () => runNow(schedule, status, signal).then(reload);
+  const pastDay = form(group({ as_of: day("Day", { needed: true }) }), {
+    Run: (query) => runNow(schedule, status, signal, query).then(reload),
+  });
   const toggle = () => post(`schedules/${id}/${schedule.paused ? "resume" : "pause"}`).then(reload);
   async function remove() {
     if (!confirm("Delete this schedule and its history?")) return;
@@ -206,6 +226,7 @@ export async function schedulePage({ id, signal, reload }) {
       : empty("No figures yet", "They appear after the first run. Press Run now, or wait until it is due."),
     job ? VIEWS[job.kind](job, trend) : trend,
     runsCard(runs),
+    h("details.card.unprinted", h("summary", "Run for a past day"), pastDay.node),
     requestPanel("schedules", schedule.request),
   ];
 }

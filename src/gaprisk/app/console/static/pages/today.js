@@ -35,7 +35,7 @@ async function standing(schedule, signal) {
 }
 
 const urgency = ({ alarms }) => (alarms.some((each) => each.isGrave) ? 2 : Math.min(alarms.length, 1));
-const isRunning = ({ last_run: run }) => run && !run.finished_at;
+const isRunning = ({ last_run: run }) => run && !run.finished_at && !run.resume_at;
 
 function figures(latest, before) {
   const cells = SHOWN.map(([name, title]) => {

@@ -1,6 +1,6 @@
 // Strategies through history: from one start, from every start, and against forecasts.
 
-import { BLUE, chart, charts, dots, GREY, line, PALE, RED } from "../core/charts.js";
+import { BLUE, chart, charts, dots, GREY, line, PALE, PALETTE, RED } from "../core/charts.js";
 import { card, facts, h, link, note } from "../core/dom.js";
 import { counted, exact, level, number, percent } from "../core/format.js";
 import { contractNames } from "../core/names.js";
@@ -21,11 +21,73 @@ const replayFigures = (replay) => [
   ["The issuer pays", number(replay.loss)],
   ["First breach", firstBreach(replay)],
   ["Least cushion", number(replay.least_cushion)],
-  ["Deepest drawdown", percent(replay.max_drawdown)],
   ["Average exposure", percent(replay.average_exposure)],
   ["Turnover a year", percent(replay.turnover)],
   ["Costs and fees paid", number(replay.costs_paid)],
 ];
+
+const HOLDING = "Buy and hold the asset";
+
+/** Backtests that were stored by an earlier version have the drawdown alone. */
+const fundOf = (replay) => replay.performance ?? { max_drawdown: replay.max_drawdown };
+
+const returnFigures = (performance) => [
+  ["Total return", percent(performance.total_return)],
+  ["Return a year", percent(performance.annual_return)],
+  ["Volatility a year", percent(performance.volatility)],
+  ["Sharpe ratio", number(performance.sharpe_ratio, 2)],
+  ["Deepest drawdown", percent(performance.max_drawdown)],
+];
+
+function assetDrawdowns({ series }) {
+  let peak = 0;
+  return series.map(({ asset }) => {
+    peak = Math.max(peak, asset);
+    return 1 - asset / peak;
+  });
+}
+
+function returnAndRisk(jobs, names) {
+  const replays = jobs.map((job) => job.result.replay);
+  const held = replays[0].buy_and_hold;
+  const x = replays[0].series.map(when);
+  const falls = (drawdowns, more) =>
+    line(
+      x,
+      drawdowns.map((each) => -each),
+      more,
+    );
+  const traces = replays.map(({ series }, index) =>
+    falls(
+      series.map((mark) => mark.drawdown),
+      { name: names[index], line: { color: PALETTE[index], width: 1.4 } },
+    ),
+  );
+  const asset = falls(assetDrawdowns(replays[0]), {
+    name: HOLDING,
+    fill: "tozeroy",
+    fillcolor: "#e9edf1",
+    line: { color: GREY, width: 0.8 },
+  });
+  return [
+    card(
+      "Return and risk",
+      held
+        ? sideBySide([...names, HOLDING], [...replays.map(fundOf), held].map(returnFigures))
+        : sideBySide(names, replays.map(fundOf).map(returnFigures)),
+      note(
+        held
+          ? "The fund's figures are after costs, and before any payment under the guarantee. The Sharpe ratio is of the return over cash."
+          : "Run this backtest again for its return, volatility and Sharpe ratio.",
+      ),
+    ),
+    chart("Drawdown", [asset, ...traces], {
+      x: timeAxis(replays[0]),
+      y: { title: "Fall from the peak", tickformat: ".1~%" },
+      hovermode: "x",
+    }),
+  ];
+}
 
 const startFigures = (starts) => [
   ["Median final value", number(starts.final_value.median, 5)],
@@ -41,9 +103,18 @@ const startFigures = (starts) => [
 ];
 
 /** A backtest from every start is about all of them, and its first start is only an example. */
-export const backtestFigures = ({ replay, starts }) => (starts ? startFigures(starts) : replayFigures(replay));
+export const backtestFigures = ({ replay, starts }) =>
+  starts ? startFigures(starts) : [...replayFigures(replay), ...returnFigures(fundOf(replay))];
 
-function replayChart(title, { request, result: { replay } }) {
+const assetLine = ({ request, result: { replay } }) =>
+  line(
+    replay.series.map(when),
+    replay.series.map((mark) => mark.asset * request.contract.value),
+    { name: HOLDING, line: { color: GREY, width: 0.8 } },
+  );
+
+function replayChart(title, job) {
+  const { replay } = job.result;
   const x = replay.series.map(when);
   const of = (name) => replay.series.map((mark) => mark[name]);
   const breaches = replay.series.filter((mark) => mark.breach);
@@ -57,11 +128,7 @@ function replayChart(title, { request, result: { replay } }) {
         fill: "tozeroy",
         line: { color: PALE, width: 1 },
       }),
-      line(
-        x,
-        of("asset").map((each) => each * request.contract.value),
-        { name: "Asset", line: { color: GREY, width: 0.8 } },
-      ),
+      assetLine(job),
       line(x, of("floor"), { name: "Floor", line: { color: RED, dash: "dash", width: 1.4 } }),
       line(x, of("value"), { name: "Value", line: { color: BLUE } }),
       breaches.length > 0 &&
@@ -77,7 +144,7 @@ function replayChart(title, { request, result: { replay } }) {
       lower: { ...MONEY, title: "Exposure" },
       hovermode: "x",
       tall: true,
-      caption: `The asset is scaled to start at the fund's value.${breaches.length ? " A cross marks a breach." : ""}`,
+      caption: breaches.length > 0 && "A cross marks a breach.",
     },
   );
 }
@@ -175,6 +242,7 @@ function oneReplay(job, name) {
   return [
     tiles(remarks.map((remark, index) => tile(...figures[index], remark))),
     replayChart(`Value, floor and exposure: ${name}`, job),
+    returnAndRisk([job], [name]),
     card("More figures", facts(figures.slice(remarks.length))),
   ];
 }
@@ -185,11 +253,16 @@ function severalReplays(jobs, names) {
     line(
       result.replay.series.map(when),
       result.replay.series.map((mark) => mark.value),
-      { name: names[index] },
+      { name: names[index], line: { color: PALETTE[index] } },
     ),
   );
   return [
-    chart(`Value: ${period(replay)}`, values, { x: timeAxis(replay), y: MONEY, hovermode: "x" }),
+    chart(`Value: ${period(replay)}`, [assetLine(jobs[0]), ...values], {
+      x: timeAxis(replay),
+      y: MONEY,
+      hovermode: "x",
+    }),
+    returnAndRisk(jobs, names),
     card(
       "Side by side",
       columns(jobs, names, (result) => replayFigures(result.replay)),

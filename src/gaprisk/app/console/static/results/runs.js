@@ -24,7 +24,16 @@ export function bounds(limit) {
   return [min != null && `at least ${shown(min)}`, max != null && `at most ${shown(max)}`].filter(Boolean).join(", ");
 }
 
-export const runStatus = (run) => (run.limit_breached ? badge("limit crossed", "failed") : statusOf(run, run.warnings));
+export function runStatus(run) {
+  if (run.resume_at) return badge(run.waiting_for.length ? "waiting for data" : "to be retried", "doubtful");
+  const status = run.limit_breached
+    ? badge("limit crossed", "failed")
+    : statusOf(run, run.doubtful_data ? [] : run.warnings);
+  return [status, run.doubtful_data && [" ", badge("doubtful data", "doubtful")]];
+}
+
+/** Runs come in the order in which they began, and one for a past day may have begun last. */
+const byDay = (runs) => runs.toSorted((a, b) => b.as_of.localeCompare(a.as_of));
 
 /** A run's own figure of this name, at its highest level. */
 export const figureOf = (run, name) =>
@@ -37,14 +46,15 @@ const list = (items) =>
   );
 
 function failure({ last_success: latest }, runs) {
-  const run = runs.find((each) => each.finished_at);
-  if (!run?.error) return null;
+  const run = byDay(runs).find((each) => each.finished_at);
+  if (!run?.error || run.as_of < latest?.as_of) return null;
   const failed = run.status === "failed";
+  const stage = run.error.code === "data_missing" ? "" : ` in its ${run.error.stage}`;
   return {
     name: failed ? "run failed" : "run cancelled",
     isGrave: true,
     text: [
-      h("strong", `The run of ${run.as_of} ${failed ? "failed" : "was cancelled"} in its ${run.error.stage}. `),
+      h("strong", `The run of ${run.as_of} ${failed ? "failed" : "was cancelled"}${stage}. `),
       readable(run.error.detail),
       latest && [" The figures below are from the run of ", moment(latest.created_at), "."],
     ],
@@ -57,7 +67,9 @@ function overdue({ next_due_at: due }, runs) {
     const text = [h("strong", "A run is overdue. "), "It was due at ", moment(due), ". Is a worker running?"];
     return { name: "overdue", isGrave: true, text };
   }
-  const stuck = runs.findLast((run) => !run.finished_at && now() - Date.parse(run.created_at) > DAY / 4);
+  const stuck = runs.findLast(
+    (run) => !run.finished_at && !run.resume_at && now() - Date.parse(run.created_at) > DAY / 4,
+  );
   return (
     stuck && {
       name: "not ended",
@@ -84,9 +96,23 @@ function uncheckedLimits({ last_success: latest }) {
   return names.length > 0 && { name: "limit not checked", text };
 }
 
-function staleData({ last_success: latest }) {
-  const messages = latest?.warnings.filter(({ code }) => STALE.includes(code)).map(({ message }) => message) ?? [];
-  return messages.length > 0 && { name: "stale data", text: [h("strong", "Stale data"), list(messages)] };
+function waiting(_, runs) {
+  const run = runs.find((each) => each.resume_at);
+  if (!run) return null;
+  if (run.waiting_for.length) {
+    const data = run.waiting_for.map((each) => (each === "book" ? "book" : "prices")).join(" and ");
+    return { name: "waiting for data", text: h("strong", `The run of ${run.as_of} is waiting for the day's ${data}.`) };
+  }
+  const lead = h("strong", `The run of ${run.as_of} failed, and will be tried again at `, moment(run.resume_at), ". ");
+  return { name: "to be retried", text: [lead, readable(run.earlier_errors.at(-1)?.detail ?? "")] };
+}
+
+function doubtfulData({ last_success: latest }) {
+  if (!latest?.doubtful_data) return null;
+  const codes = latest.data_warning_codes;
+  const name = codes.every((code) => STALE.includes(code)) ? "stale data" : "doubtful data";
+  const messages = latest.warnings.filter(({ code }) => codes.includes(code)).map(({ message }) => readable(message));
+  return { name, text: [h("strong", words(name)), list(messages)] };
 }
 
 /** A schedule that is not paused renews its own figures, or has another alarm. */
@@ -98,7 +124,7 @@ function oldFigures({ paused, request, last_success: latest }) {
 
 /** Each has a short `name`, a `text` and `isGrave`. The grave ones come first. `runs` are the newest. */
 export function alarms(schedule, runs) {
-  const checks = [failure, overdue, crossedLimits, uncheckedLimits, staleData, oldFigures];
+  const checks = [failure, overdue, crossedLimits, waiting, uncheckedLimits, doubtfulData, oldFigures];
   const raised = checks.map((check) => check(schedule, runs)).filter(Boolean);
   return raised.sort((a, b) => Boolean(b.isGrave) - Boolean(a.isGrave));
 }
@@ -108,16 +134,17 @@ export const notice = ({ isGrave, text }) =>
 
 /** Those of a run's warnings that no alarm repeats. */
 export const otherWarnings = (run) =>
-  run.warnings.filter(({ code }) => ![...STALE, "limit_not_checked"].includes(code));
+  run.warnings.filter(({ code }) => ![...run.data_warning_codes, "limit_not_checked"].includes(code));
 
 /** The run to measure a change from: the last of an earlier day, so that running again hides no move. */
 export async function runBefore({ id, last_success: latest }, runs, signal) {
   if (!latest) return null;
   const isEarlier = (run) => run.status === "succeeded" && run.as_of < latest.as_of;
-  const successes = runs.some(isEarlier)
-    ? runs
-    : await newest(`schedules/${id}/runs`, { status: "succeeded", limit: 50 }, signal);
-  return successes.find(isEarlier) ?? successes.find((run) => run.id !== latest.id);
+  // Runs that filled in past days may hide the day before from the newest few.
+  const isInOrder = byDay(runs).every((run, index) => run === runs[index]) && runs.some((run) => run.id === latest.id);
+  const query = { status: "succeeded", limit: 50 };
+  const recent = isInOrder && runs.some(isEarlier) ? runs : await newest(`schedules/${id}/runs`, query, signal);
+  return byDay(recent).find(isEarlier) ?? recent.find((run) => run.id !== latest.id);
 }
 
 /** Such as "▲ 12,300 (+4.1%)". Null if the earlier run lacks the figure. */

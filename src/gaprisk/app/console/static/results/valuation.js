@@ -1,10 +1,11 @@
 // A book's price and risk.
 
+import { get } from "../core/api.js";
 import { bars, charts } from "../core/charts.js";
-import { card, facts, note } from "../core/dom.js";
-import { chance, counted, estimate, exact, level, percent } from "../core/format.js";
+import { card, facts, h, note } from "../core/dom.js";
+import { chance, counted, estimate, exact, level, number, percent } from "../core/format.js";
 import { words } from "../core/names.js";
-import { table } from "../core/table.js";
+import { pagedTable, table } from "../core/table.js";
 import { FEE, headline, highest, issuerFigures, lossChart, method } from "./risk.js";
 
 function contributors({ largest_contributors: largest }) {
@@ -68,33 +69,47 @@ function sensitivities({ sensitivities }) {
   );
 }
 
-function contracts({ contracts }) {
-  const part = (each) => highest(each.risk?.tail)?.contribution;
-  const rows = contracts
-    .toSorted((a, b) => (part(b)?.value ?? 0) - (part(a)?.value ?? 0))
-    .map((each) => [
-      each.id,
-      each.status === "matured" ? "Matured" : each.maturity_date,
-      exact(each.value),
-      exact(each.guarantee),
-      estimate(each.price?.gap_fee),
-      chance(each.risk?.breach_probability),
-      estimate(part(each)),
-    ]);
-  const header = [
-    "Contract",
-    "Maturity",
-    "Value",
-    "Guarantee",
-    FEE,
-    "Breach probability",
-    "Part of expected shortfall",
-  ];
-  return card("Contracts", table(header, rows, { words: 2, most: 15 }));
+const nextTrade = ({ next_rebalancing_date: day, next_rebalancing: years }) =>
+  day ?? (years == null ? null : years ? `In ${number(years, 2)} years` : "Today");
+
+// The heading, the service's name for sorting by it, and the cell.
+const COLUMNS = [
+  ["Contract", "id", (each) => [each.id, each.count > 1 && h("span.spread", ` × ${exact(each.count)}`)]],
+  ["Maturity", "maturity_date", (each) => (each.status === "matured" ? "Matured" : each.maturity_date)],
+  ["Next trade", null, nextTrade],
+  ["Value", "value", (each) => exact(each.value)],
+  ["Guarantee", "guarantee", (each) => exact(each.guarantee)],
+  [FEE, "gap_fee", (each) => estimate(each.price?.gap_fee)],
+  ["Breach probability", "breach_probability", (each) => chance(each.risk?.breach_probability)],
+  ["Part of expected shortfall", "contribution", (each) => estimate(highest(each.risk?.tail)?.contribution)],
+];
+
+function contracts({ id, result }) {
+  async function load({ column, descending }, part, cursor) {
+    const query = { sort: COLUMNS[column][1], order: descending ? "desc" : "asc", id_contains: part, cursor };
+    const page = await get(`valuations/${id}/contracts`, { query: { ...query, limit: cursor ? 200 : 15 } });
+    const rows = page.items.map((each) => COLUMNS.map(([, , cell]) => cell(each)));
+    return { rows, total: page.total, next: page.next_cursor };
+  }
+  const first = COLUMNS.findIndex(([, name]) => name === (result.risk ? "contribution" : "gap_fee"));
+  return card(
+    "Contracts",
+    pagedTable(
+      COLUMNS.map(([title]) => title),
+      load,
+      {
+        words: 3,
+        order: { column: first, descending: true },
+        sorts: (column) => COLUMNS[column][1],
+        filterBy: "Part of an id",
+      },
+    ),
+  );
 }
 
 /** `between` goes under the headline figures. */
-export function valuationView({ result }, ...between) {
+export function valuationView(job, ...between) {
+  const { result } = job;
   const { running, value, guarantee } = result.totals;
   return [
     headline(result, guarantee),
@@ -105,7 +120,7 @@ export function valuationView({ result }, ...between) {
     between,
     charts(lossChart(result), contributors(result)),
     stresses(result),
-    contracts(result),
+    contracts(job),
     charts(
       result.risk && card("The issuer's view", facts(issuerFigures(result).filter(([, each]) => each !== "–"))),
       sensitivities(result),
