@@ -3,11 +3,7 @@
 from datetime import date
 from math import log
 
-import numpy as np
-from scipy.optimize import least_squares
-
 from gaprisk.engine.calibration.history.fitting import calibrate
-from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
 from gaprisk.engine.risk.instant.multiplier import MultiplierSearch, find_multiplier
 from validation.market import Files
@@ -39,7 +35,7 @@ CRASH = request(
 )
 _PUBLISHED_VALUE_AT_RISK = 62
 _YEARS, _BUDGET = 5, 0.05
-_REDONE = "The paper's estimator, redone"
+_THEIR_METHOD = "Ours, `cont_tankov`"
 
 
 def model(volatility: float, intensity: float, *jumps: float) -> Json:
@@ -102,31 +98,14 @@ def _value_at_risk(out: Section) -> None:
     )
 
 
-def _their_estimate(returns: Floats) -> tuple[float, ...]:
-    """Least squares on the characteristic exponent up to the frequency 50, weighted by 1 / (1 + u²/100)."""
-    u = np.linspace(0.25, 49.75, 100)
-    sample = 252 * np.log(np.exp(1j * np.outer(u, returns)).mean(axis=1))
-
-    def misses(point: Floats) -> Floats:
-        trend, volatility, intensity, chance, down, up = point
-        jumps = chance / (1 + 1j * u * down) + (1 - chance) / (1 - 1j * u * up) - 1
-        miss = 1j * trend * u - (volatility * u) ** 2 / 2 + intensity * jumps - sample
-        return np.concatenate([miss.real, miss.imag]) / np.tile(np.sqrt(1 + u**2 / 100), 2)
-
-    bounds = [-9, 0, 0, 0, 0, 0], [9, 1, 5000, 1, 0.5, 0.5]
-    return tuple(
-        least_squares(misses, [0, 0.2, 100, 0.5, 0.02, 0.02], bounds=bounds, x_scale="jac").x[1:].tolist()
-    )
-
-
 def _fits(out: Section, history: History) -> None:
     out.say(
         f"The fits use {history.observations:,} daily returns from Yahoo Finance, {WINDOW[0]} to {WINDOW[1]}."
     )
-    fits = {"Published": STOCKS["MSFT"], _REDONE: _their_estimate(history.moves())}
+    fits = {"Published": STOCKS["MSFT"]}
     warnings = dict.fromkeys(fits, "")
     paths = ("volatility", "arrivals.intensity", "jumps.down_probability", "jumps.down_mean", "jumps.up_mean")
-    for method in "mle", "ecf", "cumulants":
+    for method in "cont_tankov", "mle", "ecf", "cumulants":
         fit, name = calibrate(history, "kou", method), f"Ours, `{method}`"
         fits[name] = tuple(dig(fit.model, path) for path in paths)
         warnings[name] = ", ".join(f"`{warning.code}`" for warning in fit.warnings)
@@ -140,8 +119,8 @@ def _fits(out: Section, history: History) -> None:
     )
     out.find(
         f"""The estimator matters more than any numerical error. On MSFT's prices, our likelihood fit allows a
-        multiplier of {multipliers["Ours, `mle`"]:.1f}, the paper's estimator redone
-        {multipliers[_REDONE]:.1f}, and its published fit {multipliers["Published"]:.1f}."""
+        multiplier of {multipliers["Ours, `mle`"]:.1f}, the paper's estimator
+        {multipliers[_THEIR_METHOD]:.1f}, and its published fit {multipliers["Published"]:.1f}."""
     )
     out.say(
         """The paper's estimator uses only low frequencies, which the tails decide; the likelihood is led by

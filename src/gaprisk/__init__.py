@@ -32,6 +32,7 @@ __all__ = [
     "backtest",
     "calibrate",
     "compare",
+    "estimate_correlations",
     "find_multiplier",
     "fit_option_chain",
     "gap_risk",
@@ -39,6 +40,7 @@ __all__ = [
     "price_options",
     "simulate",
     "simulate_sweep",
+    "simulate_with_spread",
     "sweep",
     "value_book",
 ]

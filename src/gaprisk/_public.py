@@ -1,6 +1,7 @@
 """Where each public name lives. `gaprisk` imports this on first use."""
 
 # ruff: noqa: F401
+from gaprisk.engine.calibration.history.correlations import estimate_correlations
 from gaprisk.engine.calibration.history.fitting import calibrate
 from gaprisk.engine.calibration.options.fit import fit_option_chain
 from gaprisk.engine.calibration.options.settings import OptionSettings
@@ -20,6 +21,7 @@ from gaprisk.engine.risk.backtest.run import backtest
 from gaprisk.engine.risk.book.request import Valuation
 from gaprisk.engine.risk.book.run import value_book
 from gaprisk.engine.risk.comparison import Comparison, compare
+from gaprisk.engine.risk.fee_spread import simulate_with_spread
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, gap_risk
 from gaprisk.engine.risk.instant.multiplier import MultiplierSearch, find_multiplier
 from gaprisk.engine.risk.instant.sweep import Sweep, sweep

@@ -6,11 +6,14 @@ from fastapi import APIRouter, Body
 from fastapi.openapi.models import Example
 
 from gaprisk.app.asset_risk.schemas import AssetRiskRequest, PortfolioRequest
+from gaprisk.app.datasets import store
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.inputs import Inputs
 from gaprisk.app.service import CurrentService
+from gaprisk.engine.calibration.history.correlations import estimate_correlations
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
+from gaprisk.engine.market.history import MAX_OBSERVATIONS
 from gaprisk.engine.risk.asset_risk import AssetRisk, asset_risk
 from gaprisk.engine.risk.portfolio import Fund, PortfolioRisk, portfolio_risk
 
@@ -48,17 +51,38 @@ async def measure_portfolio_risk(
 
     def compute(inputs: Inputs) -> PortfolioRisk:
         funds = [_fund(body, index, inputs) for index in range(len(body.funds))]
-        return portfolio_risk(
-            funds, body.correlations, weights=body.weights, max_value_at_risk=body.max_value_at_risk
-        )
+        matrix = _correlations(body, inputs) if body.correlations is None else body.correlations
+        return portfolio_risk(funds, matrix, weights=body.weights, max_value_at_risk=body.max_value_at_risk)
 
     return await service.instant(compute)
+
+
+def _correlations(body: PortfolioRequest, inputs: Inputs) -> list[list[float]]:
+    histories, size = [], 0
+    for index, fund in enumerate(body.funds):
+        assert fund.data
+        history, warnings = store.load_history(inputs, fund.data, store.ASSET_SERIES, f"/funds/{index}/data")
+        if (size := size + history.observations) > MAX_OBSERVATIONS:
+            raise InputError(
+                "/funds", f"The data hold over {MAX_OBSERVATIONS:,} returns. Give shorter windows."
+            )
+        histories.append(history)
+        inputs.warnings += [
+            Caveat(code=each.code, message=f"Fund {index}: {each.message}") for each in warnings
+        ]
+    try:
+        estimate = estimate_correlations(histories)
+    except InputError as error:
+        place = error.pointer.removeprefix("/data")
+        raise InputError(f"/funds{place}/data" if place else "/funds", error.detail) from error
+    inputs.warnings += estimate.warnings
+    return estimate.matrix
 
 
 def _fund(body: PortfolioRequest, index: int, inputs: Inputs) -> Fund:
     fund, pointer = body.funds[index], f"/funds/{index}/model"
     if fund.model is None or body.horizon is None:
-        return Fund(**fund.model_dump(exclude={"model"}))
+        return Fund(**fund.model_dump(exclude={"model", "data"}))
     model = inputs.model(fund.model, pointer, priced=False)
     try:
         risk = asset_risk(

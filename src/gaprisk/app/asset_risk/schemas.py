@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from gaprisk.app.core.fields import Text
+from gaprisk.app.datasets.store import DatasetReference
 from gaprisk.app.jobs.inputs import MODEL_EXAMPLE, MarketInput, ModelInput
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Fraction, Level, Number, Spec, field
@@ -41,6 +42,9 @@ class FundInput(Spec):
         "As a decimal of the fund's value. Null: from the model.", 0.05, default=None
     )
     model: ModelInput | None = field("How the fund moves.", None, default=None)
+    data: DatasetReference | None = field(
+        "The fund's prices or returns, from which its correlations are estimated.", None, default=None
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -64,8 +68,11 @@ class PortfolioRequest(Spec):
         min_length=1,
         max_length=MAX_FUNDS,
     )
-    correlations: tuple[Correlations, ...] = field(
-        "Of the funds' returns, a row for each fund.", [[1, 0.4], [0.4, 1]], max_length=MAX_FUNDS
+    correlations: tuple[Correlations, ...] | None = field(
+        "Of the funds' returns, a row for each fund. Null: estimated from each fund's data.",
+        [[1, 0.4], [0.4, 1]],
+        default=None,
+        max_length=MAX_FUNDS,
     )
     weights: tuple[Fraction, ...] | None = field(
         "Decimals that sum to 1, one for each fund.", None, default=None, max_length=MAX_FUNDS
@@ -81,6 +88,9 @@ class PortfolioRequest(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        with_data = [fund.data is not None for fund in self.funds]
+        if any(with_data) if self.correlations is not None else not all(with_data):
+            raise InputError("/correlations", "Give either correlations, or data for every fund.")
         modelled = sum(fund.model is not None for fund in self.funds)
         if modelled and self.horizon is None:
             raise InputError("/horizon", "Funds with a model need a horizon, in years.")

@@ -26,10 +26,13 @@ CALIBRATION = JobKind(
         *(f"request.data.{column}" for column in (*KINDS, "dates")),
         "result.goodness_of_fit.qq",
         "result.goodness_of_fit.density",
+        "result.parameter_correlations",
+        "result.gap_record",
         "result.smiles",
     ],
     examples={
         "Merton, on three years of made-up weekly returns": {"family": "merton", "data": _DATA},
+        "GARCH against Kou": {"family": "best", "families": ["garch", "kou"], "data": _DATA},
         "The best of four families": {"family": "best", "data": _DATA},
     },
 )

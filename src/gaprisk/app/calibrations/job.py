@@ -14,6 +14,7 @@ from gaprisk.engine.calibration.options.fit import fit_option_chain, prepare_opt
 from gaprisk.engine.calibration.options.settings import OptionSettings
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.market.history import History
+from gaprisk.engine.models.assets import AnyModel
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 
@@ -32,23 +33,17 @@ def freeze(request: CalibrationRequest, inputs: Inputs) -> CalibrationRequest:
             "/method" if request.method == OPTION_METHOD else "/family",
             "This needs option prices. Give a dataset of the kind option_chain as the data.",
         )
-    _refuse_unused(request, [*OptionSettings.model_fields, "warm_start"], "an option chain")
-    method = check(
-        _history(request, inputs),
-        request.family,
-        request.method,
-        nonnegative_drift_constant=request.nonnegative_drift_constant,
-        bootstrap=request.bootstrap,
-    )
-    return request.replace(method=method)
+    _refuse_unused(request, OptionSettings.model_fields, "an option chain")
+    arguments = _history_arguments(request, inputs)
+    del arguments["seed"]
+    return request.replace(method=check(**arguments))
 
 
 def work(request: CalibrationRequest, inputs: Inputs) -> Work:
     if request.method == OPTION_METHOD:
         fit: Any = partial(fit_option_chain, **_option_arguments(request, inputs))
     else:
-        history = _history(request, inputs)
-        fit = partial(calibrate, history, request.family, request.method, **request.only(HistorySettings))
+        fit = partial(calibrate, **_history_arguments(request, inputs))
     return lambda progress: fit(progress=progress)
 
 
@@ -67,12 +62,24 @@ def _history(request: CalibrationRequest, inputs: Inputs) -> History:
     return history
 
 
+def _start(request: CalibrationRequest, inputs: Inputs) -> AnyModel | None:
+    known = list(inputs.warnings)
+    start = inputs.model(request.warm_start, "/warm_start", priced=False) if request.warm_start else None
+    # Starting from a fit that did not converge is how one finishes it, and no reason for doubt.
+    inputs.warnings[:] = known
+    return start
+
+
+def _history_arguments(request: CalibrationRequest, inputs: Inputs) -> dict[str, Any]:
+    subject = {"data": _history(request, inputs), "family": request.family, "method": request.method}
+    return subject | request.only(HistorySettings) | {"start": _start(request, inputs)}
+
+
 def _option_arguments(request: CalibrationRequest, inputs: Inputs) -> dict[str, Any]:
     assert isinstance(request.data, store.DatasetReference)
-    start = inputs.model(request.warm_start, "/warm_start", priced=False) if request.warm_start else None
+    start = _start(request, inputs)
     if not isinstance(start, JumpDiffusion | None):
         raise InputError("/warm_start", "A warm start must be a jump diffusion.")
-    # Starting from a fit that did not converge is how one finishes it, and no reason for doubt.
     inputs.warnings[:] = store.describe(inputs, request.data)[1].warnings
     return {
         "chain": store.load_chain(inputs, request.data),

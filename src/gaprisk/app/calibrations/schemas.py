@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import Discriminator, RootModel, Tag
+from pydantic import Discriminator, Field, RootModel, Tag
 
 from gaprisk.app.datasets.store import DatasetReference
 from gaprisk.app.jobs.inputs import ModelInput
@@ -33,6 +33,17 @@ Data = Annotated[
 class HistorySettings(Spec):
     """The settings of a fit to history."""
 
+    families: tuple[Annotated[str, Field(max_length=64)], ...] | None = field(
+        "For the family best on history: rank these by AIC, in place of gbm, merton, kou and gumbel.",
+        None,
+        default=None,
+        max_length=len(METHODS),
+    )
+    negative_elasticity: Flag = field(
+        "For ckls: let the elasticity go down to −3, so that low rates can be the more volatile.",
+        False,
+        default=False,
+    )
     nonnegative_drift_constant: Flag = field(
         "For gou: keep drift_constant from 0 up, so that the price never reaches 0.", False, default=False
     )
@@ -67,10 +78,11 @@ class _Subject(JobRequest):
 
 
 class CalibrationRequest(OptionSettings, HistorySettings, _Subject):
-    """A family, and the data to fit it to. The fields from `filters` on are for option chains."""
+    """A family, and the data to fit it to. The fields from `filters` on, but for the last, are for chains."""
 
     warm_start: ModelInput | None = field(
-        "For an option chain: an earlier calibration, or a model, from which the search starts.",
+        "An earlier calibration, or a model, from which the search starts. On history, the usual starts are "
+        "tried too.",
         None,
         default=None,
     )

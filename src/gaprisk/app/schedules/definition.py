@@ -13,10 +13,10 @@ from gaprisk.app.jobs.inputs import MODEL_EXAMPLE, ModelInput
 from gaprisk.app.schedules.clock import check_timing
 from gaprisk.app.simulations.feature import SimulationRequest
 from gaprisk.app.valuations.job import FRESH_DAYS, ValuationRequest
-from gaprisk.engine.calibration.history.fitting import RATE_FAMILIES
+from gaprisk.engine.calibration.history.fitting import RATE_FAMILIES, tried_families
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Flag, Level, Number, Spec, Whole, field
-from gaprisk.engine.models.measures import RealWorld
+from gaprisk.engine.models.measures import Premia, RealWorld
 
 _MODEL = "How the risky asset moves. Leave it out when the refit supplies it."
 
@@ -38,13 +38,19 @@ class Refit(CalibrationRequest):
             raise InputError("/data/version", "Each run takes the newest version. Leave this out.")
         if self.window_days and self.data.start:
             raise InputError("/window_days", "Give either this or data.start.")
-        if self.real_world and (self.fits_rate or self.family == "gou"):
+        if self.real_world and (self.fits_rate or "gou" in self.tried):
             raise InputError("/real_world", f"A {self.family} model has its own drift. Leave this out.")
+        if isinstance(self.real_world, Premia) and "garch" in self.tried:
+            raise InputError("/real_world", "A garch model takes no premia. Give drift or expected_return.")
         return self
 
     @property
+    def tried(self) -> set[str]:
+        return set(tried_families(self.family, self.families))
+
+    @property
     def fits_rate(self) -> bool:
-        return self.family in RATE_FAMILIES
+        return not self.tried.isdisjoint(RATE_FAMILIES)
 
 
 class ScheduledValuation(ValuationRequest):

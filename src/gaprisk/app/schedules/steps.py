@@ -18,10 +18,12 @@ from gaprisk.app.schedules.sources import Sources
 from gaprisk.app.service import Service
 from gaprisk.app.simulations.feature import SimulationRequest
 from gaprisk.app.valuations.job import ValuationRequest
+from gaprisk.engine.models.garch import Garch
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 
 _SMOOTH = JumpDiffusion(volatility=0.2)
 _JUMPY = JumpDiffusion.model_validate(MODEL_EXAMPLE | {"volatility": 0.2})
+_GARCH = Garch(initial_volatility=0.2, omega=0, alpha=0, gamma=0, beta=1, degrees_of_freedom=6)
 
 
 def calibration_request(
@@ -63,6 +65,11 @@ def check_schedule(service: Service, schedule: ScheduleRequest, inputs: Inputs, 
             data = Sources(inputs, schedule, day, day).dataset(refit).reference
             service.kinds["calibration"].freeze(calibration_request(schedule, refit, data), inputs)
     check_limits(schedule, on_chain)
+    if schedule.refit and "garch" in schedule.refit.tried:
+        # It offers less than the stand-ins do, and moves only as often as its data.
+        per_year = datasets.describe(inputs, schedule.refit.data)[1].per_year
+        job = schedule.job.replace(model=_GARCH.replace(per_year=per_year))
+        schedule = schedule.model_copy(update={schedule.kind: job})
     with _under(f"/{schedule.kind}"):
         version = schedule.valuation.book_version if schedule.valuation else None
         service.kinds[schedule.kind].freeze(job_request(schedule, today, None, version), inputs)

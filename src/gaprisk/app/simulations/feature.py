@@ -1,12 +1,14 @@
 """The simulation job."""
 
+from gaprisk.app.calibrations.stored import history_fit
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.inputs import Inputs, MarketRequest
-from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work, checked_as
+from gaprisk.app.jobs.kinds import JobKind, JobRequest, Work
 from gaprisk.app.simulations.download import router
 from gaprisk.app.simulations.examples import EXAMPLES, HAWKES
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.risk.fee_spread import Draws, FeeSpreadPlan
 from gaprisk.engine.simulation.request import Simulation, SimulationOptions
 from gaprisk.engine.simulation.result import SimulationResult
 
@@ -15,12 +17,26 @@ class SimulationRequest(SimulationOptions, MarketRequest, JobRequest):
     """One contract under one model."""
 
     contract: Contract = field("The guarantee and the fund's terms.", HAWKES["contract"])
+    parameter_draws: Draws | None = field(
+        "For a model that names a calibration to history: price again under this many sets of parameters, "
+        "drawn from the fit's standard errors, and give the fee's spread.",
+        None,
+        default=None,
+    )
 
 
 def _work(request: SimulationRequest, inputs: Inputs) -> Work:
     from gaprisk.engine.risk.simulation import SimulationPlan
 
-    return SimulationPlan(inputs.resolve(request, Simulation))
+    simulation = inputs.resolve(request, Simulation)
+    if request.parameter_draws is None:
+        return SimulationPlan(simulation)
+    return FeeSpreadPlan(simulation, history_fit(request.model, inputs), request.parameter_draws)
+
+
+def _freeze(request: SimulationRequest, inputs: Inputs) -> SimulationRequest:
+    _work(request, inputs)
+    return request
 
 
 def _warm_up() -> None:
@@ -36,7 +52,7 @@ SIMULATION = JobKind(
     "each with its standard error.",
     request=SimulationRequest,
     result=SimulationResult,
-    freeze=checked_as(Simulation),
+    freeze=_freeze,
     work=_work,
     warm_up=_warm_up,
     router=router,

@@ -32,7 +32,7 @@ def gaussian_loadings(slope: float, years: Any) -> tuple[Any, Any, Any]:
 
 def log_bond_prices(model: ShortRate, years: Floats, rates: Floats, horizon: float) -> Floats:
     """The log price of 1 due after `years`, one for each row of short `rates`. None exceeds `horizon`."""
-    if elasticity_of(model) > 0:
+    if elasticity_of(model):
         return _interpolate(_ckls_yields(model, horizon), years / horizon, rates) * -years[:, None]
     loading, mean, variance = gaussian_loadings(model.drift_slope, years[:, None])
     return -rates * loading - model.drift_constant * mean + model.volatility**2 * variance / 2
@@ -49,7 +49,7 @@ def check_rate(rate: AnyRate, horizon: float) -> None:
     """Refuse a short-rate model that has no meaningful bond prices up to `horizon`."""
     if not isinstance(rate, ShortRate):
         return
-    if elasticity_of(rate) > 0:
+    if elasticity_of(rate):
         for name, bad in (
             ("initial_rate", rate.initial_rate <= 0),
             ("drift_constant", rate.drift_constant < 0),
@@ -57,14 +57,18 @@ def check_rate(rate: AnyRate, horizon: float) -> None:
             if bad:
                 raise InputError(
                     f"/market/rate/{name}",
-                    "With an elasticity above 0 the rate must stay positive, which needs an initial_rate "
+                    "Unless the elasticity is 0 the rate must stay positive, which needs an initial_rate "
                     "above 0 and a drift_constant of 0 or more. Use vasicek for rates that may be negative.",
                 )
     elif rate.drift_slope * horizon > 100 or abs(log_discount(rate, np.array([horizon]))[0]) > horizon:
+        cause = "They are yearly decimals: check the volatility."
+        if rate.drift_slope > 0:
+            cause = (
+                "With a drift_slope above 0 the rate explodes. Give a negative one, fit a longer history, or "
+                "use a curve."
+            )
         raise InputError(
-            "/market/rate",
-            f"These parameters give a {horizon:g}-year zero rate beyond ±100%. They are yearly decimals: "
-            "check the volatility and the sign of drift_slope.",
+            "/market/rate", f"These parameters give a {horizon:g}-year zero rate beyond ±100%. {cause}"
         )
 
 

@@ -57,4 +57,4 @@ class Ckls(ShortRate):
     """The short rate of Chan, Karolyi, Longstaff and Sanders."""
 
     type: Literal["ckls"] = "ckls"
-    elasticity: Number = field("The power of the rate in its volatility.", 1.43, ge=0, le=3)
+    elasticity: Number = field("The power of the rate in its volatility.", 1.43, ge=-3, le=3)

@@ -79,17 +79,21 @@ class GarchPaths:
         law: GarchLaw,
         setup: PathSetup,
         *,
-        variance: float | Floats,
+        variance: float,
         per_year: float,
         growth: float,
         compensated: bool,
     ) -> None:
-        """`variance` is that of the first step, for all paths or for each. `growth` is yearly."""
+        """`variance` is that of the first step. `growth` is yearly."""
         self.law, self.noise, self.per_year, self.growth = law, setup.noise, per_year, growth
         self.lines = _compensator_lines(law.degrees_of_freedom) if compensated else _NO_LINES
         self.variances: Singles = buffer(setup.n_paths, np.float32)  # of each path's next step
-        self.variances[:] = np.clip(variance, _LEAST, _MOST)
+        self.restart(variance)
         self._scratch, self._returns = buffer(3 * _TILE, np.float32), buffer(0)
+
+    def restart(self, variances: float | Floats) -> None:
+        """Set the variance of the next step, for all paths or for each."""
+        self.variances[:] = np.clip(variances, _LEAST, _MOST)
 
     def draw(self, times: Floats, shocks: Floats | None = None) -> Floats:
         size = (times.size - 1) * self.variances.size

@@ -63,7 +63,7 @@ class MarketModel:
         """What one path costs, in steps."""
         work = self.process.work(steps, self.horizon)
         if rate := self.short_rate:
-            work += 10 * steps + 2 * CKLS_STEPS_PER_YEAR * self.horizon * (elasticity_of(rate) > 0)
+            work += 10 * steps + 2 * CKLS_STEPS_PER_YEAR * self.horizon * (elasticity_of(rate) != 0)
         return work
 
     def check(self) -> None:

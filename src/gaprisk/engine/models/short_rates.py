@@ -88,6 +88,8 @@ def _ckls_steps(state: State, scheme: _Scheme, short: Floats, log_cash: Floats, 
                 before = rates[i] * loading + constant * mean
                 rate = max(rates[i] + constant * dt / 2 + slope * before, 1e-100)
                 variance = log(1.0 + volatility**2 * dt * exp((2.0 * elasticity - 2.0) * log(rate)))
+                # Near 0 a negative elasticity would put the factor's mean in draws too rare to be made.
+                variance = min(variance, 0.5) if elasticity < 0 else variance
                 rate = min(rate * exp(sqrt(variance) * normals[i] - variance / 2), 100.0)
                 after = rate * loading + constant * mean
                 rates[i] = max(rate + constant * dt / 2 + slope * after, 0.0)

@@ -23,7 +23,7 @@ from gaprisk.engine.products.position import CashFlows, Position, Product, Termi
 
 def check_obpi(contract: Contract, market: Market, pointer: str) -> None:
     """Refuse an OBPI that cannot be bought. `pointer` leads to the contract."""
-    if isinstance(market.rate, ShortRate) and elasticity_of(market.rate) > 0:
+    if isinstance(market.rate, ShortRate) and elasticity_of(market.rate):
         raise InputError("/market/rate", "OBPI's calls have no price under CKLS. Use vasicek or a curve.")
     bond = contract.guarantee * exp(log_discount(market.rate, np.array([contract.maturity]))[0])
     if bond >= contract.value:

@@ -44,6 +44,7 @@ class PortfolioRisk(Result):
         "The same if all correlations were 1, as a decimal.", {"value": 0.038}
     )
     funds: list[Holding] = field("In the order of the request.", [])
+    correlations: list[list[float]] = field("Those used: a row for each fund.", [[1, 0.4], [0.4, 1]])
     warnings: list[Caveat] = field("Reasons to doubt the figures.", [])
 
 
@@ -80,6 +81,7 @@ def portfolio_risk(
             )
             for fund, share, part in zip(funds, shares, parts, strict=True)
         ],
+        correlations=[list(row) for row in correlations],
         warnings=[],
     )
 

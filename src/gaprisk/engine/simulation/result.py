@@ -108,7 +108,18 @@ class Figures(Result):
     warnings: list[Caveat] = field("Reasons to doubt a figure.", [])
 
 
+class FeeSpread(Result):
+    """The fee under parameters drawn from a fit's standard errors. It holds no doubt about the family."""
+
+    draws: int = field("The number of sets of parameters.", 40)
+    mean: float = field("Of their fees, in money.", 0.0049)
+    stdev: float = field("Of their fees, in money.", 0.0016)
+    percentiles: list[Percentile] = field("Of their fees, at 5, 25, 50, 75 and 95%.", [])
+    sampling_error: float = field("The typical standard error of one of those fees, in money.", 0.0001)
+
+
 class SimulationResult(Figures):
     """The price and the risk of one guarantee."""
 
+    fee_spread: FeeSpread | None = field("Null unless parameter_draws was given.", None, default=None)
     run: Run = field("How the figures were computed.", {"paths": 100_000, "seed": 7})

@@ -95,7 +95,7 @@ def test_every_estimator_recovers_known_parameters(family, method):
     assert fit.converged
     assert np.abs(scores(fit, family)).max() < 4
     # Wide standard errors must not be what passes the test above.
-    assert fit.standard_errors["volatility"] < (0.025 if method in ("gmm", "cumulants") else 0.001)
+    assert fit.standard_errors["volatility"] < (0.001 if method in ("mle", "ecf") else 0.025)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,12 @@ from pydantic import ValidationError
 
 from gaprisk.engine.calibration.history.period import ReturnLaw
 from gaprisk.engine.calibration.history.result import Fitted
+from gaprisk.engine.calibration.history.student import StudentLaw
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
+
+Law = ReturnLaw | StudentLaw
 
 
 def normal_law(values: Floats) -> ReturnLaw:
@@ -36,11 +39,24 @@ class Candidate:
     errors: dict[str, float | None]
     log_likelihood: float
     sample: Floats
-    law: ReturnLaw = field(default=ReturnLaw(0.0, 1.0))
-    refit: Callable[[Floats], ReturnLaw] = normal_law
+    law: Law = field(default=ReturnLaw(0.0, 1.0))
+    refit: Callable[[Floats], Law] = normal_law
     scores: Callable[[Floats], Floats] | None = normal_scores
     converged: bool = True
     warnings: tuple[Caveat, ...] = ()
+    covariance: Floats | None = None  # of an asset model's parameters, in the order of `errors`
+    variances: Floats | None = None  # where they change: of each return, and then of the next
+
+    @property
+    def correlations(self) -> dict[str, dict[str, float]] | None:
+        """Of the estimates that have a standard error."""
+        if self.covariance is None:
+            return None
+        known = [(row, name, error) for row, (name, error) in enumerate(self.errors.items()) if error]
+        return {
+            name: {other: float(np.clip(self.covariance[i, j] / error / by, -1, 1)) for j, other, by in known}
+            for i, name, error in known
+        }
 
     @property
     def merits(self) -> dict[str, Any]:

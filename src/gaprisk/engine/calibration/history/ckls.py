@@ -47,11 +47,12 @@ def has_volatility_induced_stationarity(model: Ckls) -> bool:
     return gamma > 0.5 and constant > 0 and slope == 0
 
 
-def fit(history: History) -> Candidate:
+def fit(history: History, *, negative_elasticity: bool = False) -> Candidate:
+    least = -_MAX_ELASTICITY if negative_elasticity else 0.0
     rates, per_year = history.values, history.per_year
     before, after, size = rates[:-1], rates[1:], len(rates) - 1
     elasticity = minimize_scalar(
-        lambda gamma: -regress(rates, gamma).log_likelihood, bounds=(0, _MAX_ELASTICITY), method="bounded"
+        lambda gamma: -regress(rates, gamma).log_likelihood, bounds=(least, _MAX_ELASTICITY), method="bounded"
     ).x
     euler = regress(rates, elasticity)
     root = np.linalg.cholesky(euler.covariance)
@@ -68,7 +69,7 @@ def fit(history: History) -> Candidate:
         return -log_transition(before, after, 1 / per_year, *parameters(point))[0].sum()
 
     reach = 3 * sqrt(size)
-    lower = np.array([-reach, -reach, -reach, -elasticity / unit])
+    lower = np.array([-reach, -reach, -reach, (least - elasticity) / unit])
     upper = np.array([reach, reach, reach, (_MAX_ELASTICITY - elasticity) / unit])
     options = {"eps": 1e-5, "ftol": 1e-12, "gtol": 1e-3, "maxiter": 60}
     point = minimize(cost, np.zeros(4), method="L-BFGS-B", bounds=Bounds(lower, upper), options=options).x
@@ -77,7 +78,7 @@ def fit(history: History) -> Candidate:
     gradient, errors = jacobian(cost, point, 0.01), delta_method(_NAMES, parameters, point, covariance)
 
     constant, slope, sigma, gamma = parameters(point).tolist()
-    gamma = min(max(gamma, 0.0), _MAX_ELASTICITY)
+    gamma = min(max(gamma, least), _MAX_ELASTICITY)
     with plausible():
         model = Ckls(
             initial_rate=float(rates[-1]),
@@ -89,7 +90,8 @@ def fit(history: History) -> Candidate:
     logs, last = log_transition(before, after, 1 / per_year, constant, slope, sigma, gamma)
     warnings = [_INACCURATE] if np.abs(last).max() > 0.1 or not free[:3].all() else []
     if not free[3]:
-        warnings.append(at_bound("elasticity", f"It is kept from 0 to {_MAX_ELASTICITY:g}."))
+        advice = " Set negative_elasticity to let it go lower." if abs(gamma) < 1 else ""
+        warnings.append(at_bound("elasticity", f"It is kept from {least:g} to {_MAX_ELASTICITY:g}.{advice}"))
     residuals = (
         (after - before - (constant + slope * before) / per_year) / (sigma * before**gamma) * sqrt(per_year)
     )

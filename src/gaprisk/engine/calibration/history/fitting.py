@@ -1,23 +1,28 @@
 """Fits any family to history: what may be requested, which estimator answers, and the report."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from math import sqrt
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from gaprisk.engine.calibration.history import ckls, goodness, gou, jump_diffusion, vasicek
+from gaprisk.engine.calibration.history import ckls, gaps, garch, goodness, gou, jump_diffusion, vasicek
 from gaprisk.engine.calibration.history.candidate import Candidate
+from gaprisk.engine.calibration.history.reliability import reliability_warnings
 from gaprisk.engine.calibration.history.result import Calibration, FitRun, Ranked
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
+from gaprisk.engine.core.results import ENGINE_VERSION
 from gaprisk.engine.market.history import History
 from gaprisk.engine.market.rates import Ckls
+from gaprisk.engine.models.arrivals import Poisson
 from gaprisk.engine.models.garch import Garch
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
+from gaprisk.engine.models.process import AssetModel
 
 # The methods of each family. The first is the default.
 METHODS: dict[str, tuple[str, ...]] = {
+    "garch": ("mle",),
     **dict.fromkeys([*jump_diffusion.LAWS, "best"], tuple(jump_diffusion.ESTIMATORS)),
     "gou": ("likelihood_ratio", "regression"),
     "ckls": ("mle",),
@@ -28,7 +33,7 @@ MAX_BOOTSTRAP = 2000
 MAX_BOOTSTRAP_DRAWS = 20_000_000
 
 _RANKED = ("gbm", "merton", "kou", "gumbel")
-_FEWEST, _FEWEST_FOR_GBM, _SHORT = 30, 10, 100
+_FEWEST = {"gbm": 10, "garch": 100}
 
 
 def calibrate(
@@ -36,41 +41,67 @@ def calibrate(
     family: str = "best",
     method: str | None = None,
     *,
+    families: Sequence[str] | None = None,
+    start: AssetModel | None = None,
     nonnegative_drift_constant: bool = False,
+    negative_elasticity: bool = False,
     bootstrap: int = 0,
     seed: int = 0,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Calibration:
     """Fits a model to prices, returns or rates.
 
-    `METHODS` lists the families and their methods. With `bootstrap`, the Kolmogorov-Smirnov p-value comes
-    from that many refitted samples, drawn from `seed`. `progress` is told the share done, and may raise.
+    `METHODS` lists the families and their methods. `best` ranks `families` by AIC, or else four of its own.
+    `start` is a model from which the search begins too. With `bootstrap`, the Kolmogorov-Smirnov p-value
+    comes from that many refitted samples, drawn from `seed`. `progress` is told the share done, and may
+    raise.
     """
     started = perf_counter()
-    method = check(
-        data, family, method, nonnegative_drift_constant=nonnegative_drift_constant, bootstrap=bootstrap
+    check(
+        data,
+        family,
+        method,
+        families=families,
+        start=start,
+        nonnegative_drift_constant=nonnegative_drift_constant,
+        negative_elasticity=negative_elasticity,
+        bootstrap=bootstrap,
     )
-    families = _RANKED if family == "best" else (family,)
-    steps = len(families) + bootstrap
+    methods = {name: method or METHODS[name][0] for name in tried_families(family, families)}
+    steps = len(methods) + bootstrap
     fits: dict[str, Candidate] = {}
-    for name in families:
+    for name, estimator in methods.items():
         progress(len(fits) / steps)
-        fits[name] = _fit(data, name, method, nonnegative_drift_constant)
+        own: Any = start if start and _family_of(start) == name else None
+        if name == "garch":
+            fits[name] = garch.fit(data, own)
+        elif name == "gou":
+            fits[name] = gou.fit(data, estimator, nonnegative_drift_constant=nonnegative_drift_constant)
+        elif name == "ckls":
+            fits[name] = ckls.fit(data, negative_elasticity=negative_elasticity)
+        elif name == "vasicek":
+            fits[name] = vasicek.fit(data)
+        else:
+            fits[name] = jump_diffusion.fit(data, name, estimator, own)
     ranking = sorted(
         (Ranked(family=name, **fit.merits) for name, fit in fits.items()), key=lambda row: row.aic
     )
-    fit = fits[ranking[0].family]
+    winner = ranking[0].family
+    fit = fits[winner]
     evidence = goodness.assess(
-        fit, data, bootstrap, seed, lambda share: progress((len(families) + share * bootstrap) / steps)
+        fit, data, bootstrap, seed, lambda share: progress((len(fits) + share * bootstrap) / steps)
     )
+    record = None if winner in RATE_FAMILIES else gaps.gap_record(fit, data)
     return Calibration(
-        family=ranking[0].family,
-        method=method,
+        family=winner,
+        method=methods[winner],
         **fit.merits,
         standard_errors=fit.errors,
+        parameter_correlations=fit.correlations,
         observations=data.observations,
         per_year=data.per_year,
         goodness_of_fit=evidence,
+        gap_record=record,
         ranking=ranking if family == "best" else None,
         volatility_induced_stationarity=(
             ckls.has_volatility_induced_stationarity(fit.model) if isinstance(fit.model, Ckls) else None
@@ -78,11 +109,16 @@ def calibrate(
         run=FitRun(seconds=perf_counter() - started, engine_version=ENGINE_VERSION),
         warnings=[
             *data.warnings(),
-            *_reliability_warnings(fit),
+            *reliability_warnings(fit),
             *fit.warnings,
             *goodness.misfit_warnings(evidence, data.observations),
+            *(gaps.gap_warnings(record) if record else ()),
         ],
     )
+
+
+def tried_families(family: str, families: Sequence[str] | None) -> Sequence[str]:
+    return (families or _RANKED) if family == "best" else (family,)
 
 
 def check(
@@ -90,22 +126,64 @@ def check(
     family: str,
     method: str | None,
     *,
+    families: Sequence[str] | None = None,
+    start: AssetModel | None = None,
     nonnegative_drift_constant: bool = False,
+    negative_elasticity: bool = False,
     bootstrap: int = 0,
-) -> str:
-    """Refuses at once what cannot be fitted. Returns the method, with the default filled in."""
+) -> str | None:
+    """Refuses at once what cannot be fitted. Returns the method, or the default if all families share one."""
+    if families is not None:
+        _check_list(family, families)
+    for index, name in enumerate(families or [family]):
+        _check_family(data, name, method, f"/families/{index}" if families else "/family")
+    tried = tried_families(family, families)
+    for option, is_set, owner in (
+        ("nonnegative_drift_constant", nonnegative_drift_constant, "gou"),
+        ("negative_elasticity", negative_elasticity, "ckls"),
+    ):
+        if is_set and owner not in tried:
+            raise InputError(f"/{option}", f"This option is only for the family {owner}.")
+    if start is not None and _family_of(start) not in tried:
+        raise InputError(
+            "/warm_start",
+            "On history, a start is a garch model or one with Poisson jumps, of a family that is being "
+            "fitted. The other families need none.",
+        )
+    _check_size(data, max(families or [family], key=_fewest), bootstrap)
+    if "ckls" in tried:
+        ckls.require_positive(data)
+    if "garch" in tried and data.per_year < 1:
+        raise InputError("/data", "The family garch needs an observation a year or more. Check per_year.")
+    methods = {method or METHODS[name][0] for name in tried}
+    return methods.pop() if len(methods) == 1 else None
+
+
+def _check_list(family: str, families: Sequence[str]) -> None:
+    if family != "best":
+        raise InputError("/families", "A list is ranked under the family best. Give that as the family.")
+    if not families or "best" in families or len(set(families)) < len(families):
+        raise InputError("/families", "Name one family or more, each once, and not best itself.")
+
+
+def _check_family(data: History, family: str, method: str | None, pointer: str) -> None:
     if family not in METHODS:
-        raise InputError("/family", f"The families that can be fitted to history are {', '.join(METHODS)}.")
+        raise InputError(pointer, f"The families that can be fitted to history are {', '.join(METHODS)}.")
     if method is not None and method not in METHODS[family]:
         raise InputError("/method", f"On history, {family} is fitted by {' or '.join(METHODS[family])}.")
-    if nonnegative_drift_constant and family != "gou":
-        raise InputError("/nonnegative_drift_constant", "This option is only for the family gou.")
     if (family in RATE_FAMILIES) != (data.kind == "rates"):
-        fitting = " or ".join(RATE_FAMILIES) if data.kind == "rates" else "a model of an asset, such as kou"
+        fitting = " or ".join(RATE_FAMILIES) if data.kind == "rates" else "a model of an asset, such as garch"
         raise InputError(
-            "/family", f"The data are {data.kind}, which {family} does not describe. Fit {fitting}."
+            pointer, f"The data are {data.kind}, which {family} does not describe. Fit {fitting}."
         )
-    size, fewest = data.observations, _FEWEST_FOR_GBM if family == "gbm" else _FEWEST
+
+
+def _fewest(family: str) -> int:
+    return _FEWEST.get(family, 30)
+
+
+def _check_size(data: History, family: str, bootstrap: int) -> None:
+    size, fewest = data.observations, _fewest(family)
     if size < fewest:
         raise InputError(
             "/data",
@@ -128,46 +206,12 @@ def check(
             f"The data have a yearly volatility of {volatility:.0%}, and the limit is 400%. Check per_year "
             f"({data.per_year:g}), that returns are not in percent, and that no price is off.",
         )
-    if family == "ckls":
-        ckls.require_positive(data)
-    return method or METHODS[family][0]
 
 
-def _fit(data: History, family: str, method: str, nonnegative_drift_constant: bool) -> Candidate:
-    if family == "gou":
-        return gou.fit(data, method, nonnegative_drift_constant=nonnegative_drift_constant)
-    if family in RATE_FAMILIES:
-        return ckls.fit(data) if family == "ckls" else vasicek.fit(data)
-    return jump_diffusion.fit(data, family, method)
-
-
-def _reliability_warnings(fit: Candidate) -> Iterator[Caveat]:
-    if not fit.converged:
-        yield Caveat(
-            code="not_converged",
-            message="The search stopped short of an optimum, as it does where many models fit about equally "
-            "well. Do not rely on single parameters; try a simpler family.",
-        )
-    if len(fit.sample) < _SHORT:
-        yield Caveat(
-            code="few_observations",
-            message=f"{len(fit.sample)} observations say little about rare events, and standard errors from "
-            "so few are rough. Use a longer or more frequent history.",
-        )
-    if isinstance(fit.model, JumpDiffusion | Garch):
-        return
-    # Under a random walk the slope's t-ratio follows Dickey and Fuller's law, whose 5% point this is.
-    if fit.model.drift_slope > -2.86 * (fit.errors["drift_slope"] or np.inf):
-        yield Caveat(
-            code="no_evidence_of_mean_reversion",
-            message="The data do not tell this drift from that of a random walk, and a fitted drift_slope "
-            "is biased towards reversion. Treat drift_constant and drift_slope as rough.",
-        )
-    if fit.model.drift_constant < 0 and fit.model.type != "vasicek":
-        remedy = (
-            "Set nonnegative_drift_constant" if fit.model.type == "gou" else "Fit vasicek or a longer history"
-        )
-        yield Caveat(
-            code="negative_drift_constant",
-            message=f"With a negative drift_constant, a low level is pulled down to 0. {remedy}.",
-        )
+def _family_of(start: AssetModel) -> str | None:
+    """The family whose search can begin at this model."""
+    if isinstance(start, Garch):
+        return "garch"
+    if isinstance(start, JumpDiffusion) and isinstance(start.arrivals, Poisson):
+        return next(name for name, law in jump_diffusion.LAWS.items() if law is type(start.jumps))
+    return None

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import bdtrc
 
 from gaprisk.engine.calibration.history import kolmogorov
-from gaprisk.engine.calibration.history.candidate import Candidate
-from gaprisk.engine.calibration.history.period import DistributionFunction, ReturnLaw
+from gaprisk.engine.calibration.history.candidate import Candidate, Law
+from gaprisk.engine.calibration.history.period import DistributionFunction
 from gaprisk.engine.calibration.history.result import (
     Densities,
     GoodnessOfFit,
@@ -17,6 +17,7 @@ from gaprisk.engine.calibration.history.result import (
     QuantilePairs,
     WorstMove,
 )
+from gaprisk.engine.calibration.history.student import StudentLaw
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
@@ -27,7 +28,11 @@ _UNLIKELY = 0.01
 _CRITICAL = 1.628
 
 
-def _ks_statistic(table: DistributionFunction, ordered: Floats) -> float:
+def _tabulated(law: Law, ordered: Floats) -> DistributionFunction | StudentLaw:
+    return law if isinstance(law, StudentLaw) else DistributionFunction(law, ordered[0], ordered[-1])
+
+
+def _ks_statistic(table: DistributionFunction | StudentLaw, ordered: Floats) -> float:
     gaps = table.cdf(ordered) - (np.arange(len(ordered)) + 0.5) / len(ordered)
     return float(np.abs(gaps).max() + 0.5 / len(ordered))
 
@@ -37,15 +42,13 @@ def assess(
 ) -> GoodnessOfFit:
     order = np.argsort(fit.sample, kind="stable")
     ordered, size = fit.sample[order], len(order)
-    table = DistributionFunction(fit.law, ordered[0], ordered[-1])
+    table = _tabulated(fit.law, ordered)
     statistic, exceeded = _ks_statistic(table, ordered), 0
     draws = np.random.default_rng(seed)
     for done in range(bootstrap):
         progress(done / bootstrap)
         sample = np.sort(table.quantile(1 - draws.random(size)))
-        exceeded += (
-            _ks_statistic(DistributionFunction(fit.refit(sample), sample[0], sample[-1]), sample) >= statistic
-        )
+        exceeded += _ks_statistic(_tabulated(fit.refit(sample), sample), sample) >= statistic
     p_value = (exceeded + 1) / (bootstrap + 1) if bootstrap else None
     if p_value is None and fit.scores is not None:
         p_value = kolmogorov.p_value(statistic, size, fit.scores(table.quantile(kolmogorov.MIDPOINTS)))
@@ -89,7 +92,9 @@ def assess(
     )
 
 
-def _moments(law: ReturnLaw) -> Moments:
+def _moments(law: Law) -> Moments:
+    if isinstance(law, StudentLaw):
+        return Moments(mean=law.mean, stdev=law.stdev, skewness=0, excess_kurtosis=law.excess_kurtosis)
     mean, variance, third, fourth = law.cumulants(4).tolist()
     return Moments(
         mean=mean, stdev=sqrt(variance), skewness=third / variance**1.5, excess_kurtosis=fourth / variance**2
@@ -102,7 +107,7 @@ def misfit_warnings(goodness: GoodnessOfFit, size: int) -> Iterator[Caveat]:
         what, advice = f"a move of {move.value:.1f} deviations", ""
         if goodness.of == "log_returns":
             what = f"a log return of {move.value:.2%}"
-            advice = " Try another family or the method cumulants, and stress the jump size."
+            advice = " Try the family garch or the method cont_tankov, and stress the jump size."
         wait = f"once in {move.years_between:.3g} years" if move.years_between else "practically never"
         yield Caveat(
             code="tail_underestimated",

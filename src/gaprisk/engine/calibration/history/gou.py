@@ -45,10 +45,12 @@ def fit(history: History, method: str, *, nonnegative_drift_constant: bool = Fal
         "drift_slope": slope_error,
         "volatility": model.volatility / sqrt(2 * effective),
     }
+    covariance = np.diag([0, 0, model.volatility**2 / (2 * effective)])
+    covariance[:2, :2] = regression.covariance * per_year**2
     residuals = regression.residuals * regression.sigma / sigma
     # As a density of log returns, so that it can be compared with the other families'.
     log_likelihood = (
         log(prices[-1] / prices[0]) - size * log(sigma * sqrt(2 * pi)) - 0.5 * float(residuals @ residuals)
     )
     warnings = (at_bound("drift_constant", "It is held at 0, which is Black-Scholes."),) if held else ()
-    return Candidate(model, errors, log_likelihood, residuals, warnings=warnings)
+    return Candidate(model, errors, log_likelihood, residuals, warnings=warnings, covariance=covariance)

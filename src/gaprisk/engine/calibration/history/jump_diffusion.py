@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from itertools import compress
-from math import log, pi, sqrt
+from math import log, pi
 from typing import Any
 
-import numpy as np
 from scipy.special import chdtri
 
-from gaprisk.engine.calibration.history import cumulants, ecf, gmm, likelihood
+from gaprisk.engine.calibration.history import cont_tankov, cumulants, ecf, gmm, likelihood
 from gaprisk.engine.calibration.history.candidate import Candidate, at_bound, plausible
 from gaprisk.engine.calibration.history.period import ReturnLaw, log_density
-from gaprisk.engine.calibration.history.solution import Solution, delta_method
+from gaprisk.engine.calibration.history.prices import price_warnings
+from gaprisk.engine.calibration.history.solution import Solution, jacobian, standard_errors
 from gaprisk.engine.calibration.history.space import ParameterSpace
 from gaprisk.engine.calibration.laws import POISSON_FAMILIES
 from gaprisk.engine.core.results import Caveat
@@ -27,26 +27,29 @@ ESTIMATORS: dict[str, Callable[[ParameterSpace], Solution]] = {
     "ecf": ecf.estimate,
     "gmm": gmm.estimate,
     "cumulants": cumulants.estimate,
+    "cont_tankov": cont_tankov.estimate,
 }
 
 LAWS: dict[str, type[JumpLaw] | None] = {"gbm": None, **POISSON_FAMILIES}
 
 _SIGNIFICANCE = 0.001
-_STALE_SHARE = 0.05
 
 
-def fit(history: History, family: str, method: str) -> Candidate:
+def fit(history: History, family: str, method: str, start: JumpDiffusion | None = None) -> Candidate:
+    """`start` is of this family, and is tried beside the usual starting points."""
     returns = history.moves()
-    space = ParameterSpace(returns, history.per_year, LAWS[family])
+    space = ParameterSpace(returns, history.per_year, LAWS[family], start)
     solution = ESTIMATORS[method](space)
     period = space.period(solution.point)
     density = log_density(period, space.returns)
     log_likelihood = float(density.logs.sum())
     names, at_bounds = [axis.name for axis in space.axes], space.at_bounds(solution.point)
     stuck = list(compress(names, at_bounds))
-    errors = delta_method(names, space.parameters, solution.point, solution.covariance) | dict.fromkeys(stuck)
+    slopes = jacobian(space.parameters, solution.point)
+    covariance = slopes @ solution.covariance @ slopes.T
+    errors = standard_errors(names, covariance) | dict.fromkeys(stuck)
     warnings = [
-        *_data_warnings(history),
+        *price_warnings(history),
         *_evidence_warnings(space, method, log_likelihood),
         *solution.warnings,
         *_parameter_warnings(space, solution.point, errors, stuck),
@@ -72,6 +75,7 @@ def fit(history: History, family: str, method: str) -> Candidate:
         scores if method == "mle" or space.family is None else None,
         solution.converged,
         tuple(warnings),
+        covariance,
     )
 
 
@@ -85,39 +89,6 @@ def _model(space: ParameterSpace, point: Floats) -> JumpDiffusion:
             jumps=law.replace() if law else None,
             real_world=Drift(drift=drift),
         )
-
-
-def _data_warnings(history: History) -> Iterator[Caveat]:
-    returns = history.moves()
-    stale = float(np.mean(returns == 0))
-    if stale > _STALE_SHARE:
-        yield Caveat(
-            code="stale_prices",
-            message=f"{stale:.0%} of the returns are exactly 0. A jump model takes them for a very low "
-            "volatility and the other returns for jumps. Fit data of a lower frequency.",
-        )
-    elif history.prices and _moves_by_ticks(history.values):
-        yield Caveat(
-            code="coarse_prices",
-            message="Most prices move by one of a few ticks, so the fit describes their rounding. Use prices "
-            "with more digits, or data of a lower frequency.",
-        )
-    centred = returns - returns.mean()
-    autocorrelation = float(centred[1:] @ centred[:-1] / (centred @ centred))
-    if autocorrelation > max(0.2, 3.3 / sqrt(len(returns))):
-        yield Caveat(
-            code="smoothed_returns",
-            message=f"Each return has a correlation of {autocorrelation:.2f} with the one before, as when "
-            "prices are appraised or lag. The model takes returns as independent, so it understates the risk "
-            "over longer periods. Fit data of a lower frequency.",
-        )
-
-
-def _moves_by_ticks(prices: Floats) -> bool:
-    """Whether three sizes of step make up nine in ten of all."""
-    steps = np.diff(prices)
-    counts = np.unique(np.round(steps / np.abs(steps).max(), 7), return_counts=True)[1]
-    return bool(np.sort(counts)[-3:].sum() > 0.9 * len(steps))
 
 
 def _evidence_warnings(space: ParameterSpace, method: str, log_likelihood: float) -> Iterator[Caveat]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gaprisk.engine.core.results import Caveat, Result
+from gaprisk.engine.core.results import Caveat, Estimate, Result
 from gaprisk.engine.core.spec import field
 from gaprisk.engine.market.rates import Ckls, Vasicek
 from gaprisk.engine.models.assets import AnyModel
@@ -57,7 +57,7 @@ class Moments(Result):
     mean: float = field("A decimal.", 0.0002)
     stdev: float = field("A decimal.", 0.0129)
     skewness: float = field("A pure number.", -0.33)
-    excess_kurtosis: float = field("A pure number; 0 for a normal law.", 11.0)
+    excess_kurtosis: float | None = field("A pure number; 0 for a normal law. Null if infinite.", 11.0)
 
 
 class WorstMove(Result):
@@ -76,7 +76,7 @@ class GoodnessOfFit(Result):
     """The sample against the fitted law."""
 
     of: Literal["log_returns", "residuals"] = field(
-        "What is compared: log returns as decimals, or, where the law depends on the level, moves less "
+        "What is compared: log returns as decimals, or, where the law depends on the past, moves less "
         "their fitted mean and over their fitted deviation.",
         "log_returns",
     )
@@ -86,6 +86,19 @@ class GoodnessOfFit(Result):
     sample_moments: Moments = field("Of the observations.", _MOMENTS)
     model_moments: Moments = field("Of the fitted law.", _MOMENTS)
     worst: list[WorstMove] = field("The tail check: the worst observations, worst first.", [])
+
+
+class GapCount(Result):
+    """The gaps of one fund over the sample. Its cushion is restored in each period, and earns no interest."""
+
+    per_year: float = field("Rebalancing dates a year: a whole number of observations apart.", 50.4)
+    periods: int = field("How many the sample holds, counted back from its end.", 503)
+    multiplier: float = field("Exposure per unit of cushion.", 10)
+    breaches: int = field("The periods whose return was −1 / multiplier or less.", 2)
+    expected_breaches: Estimate = field("How many the fit expects.", {"value": 1.4})
+    loss: float = field("The issuer's, per unit of cushion: the sum of −1 − multiplier × return.", 0.9)
+    expected_loss: Estimate = field("What the fit expects, in the same unit.", {"value": 0.5})
+    sample_probability: float = field("The fitted probability of as many breaches or more.", 0.41)
 
 
 class Ranked(Result):
@@ -120,6 +133,11 @@ class Calibration(Result):
         "data do not fix it.",
         {"volatility": 0.004, "arrivals.intensity": 25.1},
     )
+    parameter_correlations: dict[str, dict[str, float]] | None = field(
+        "For an asset model: between the estimates that have a standard error, by the same paths.",
+        None,
+        default=None,
+    )
     log_likelihood: float = field("Of the log returns, or of the rates as decimals.", 7875.9)
     aic: float = field("Akaike's criterion; lower is better.", -15739.7)
     bic: float = field("Schwarz's criterion; lower is better.", -15704.8)
@@ -127,6 +145,11 @@ class Calibration(Result):
     per_year: float = field("Observations in a year.", 252)
     converged: bool = field("Whether the optimiser reached an optimum.", True)
     goodness_of_fit: GoodnessOfFit = field("The sample against the fitted law.", _GOODNESS)
+    gap_record: list[GapCount] | None = field(
+        "For an asset model: the gaps that it expects over the sample, beside those that came.",
+        None,
+        default=None,
+    )
     ranking: list[Ranked] | None = field("For `best`: every family, by rising AIC.", None, default=None)
     volatility_induced_stationarity: bool | None = field(
         "For `ckls`: whether high rates are brought back by their volatility rather than by the drift.",

@@ -36,7 +36,11 @@ def delta_method(
 ) -> dict[str, float | None]:
     """The standard error of each of `parameters(point)`, or None where the covariance gives it none."""
     slopes = jacobian(parameters, point, step)
-    variances = zip(names, np.diag(slopes @ covariance @ slopes.T), strict=True)
+    return standard_errors(names, slopes @ covariance @ slopes.T)
+
+
+def standard_errors(names: Sequence[str], covariance: Floats) -> dict[str, float | None]:
+    variances = zip(names, np.diag(covariance), strict=True)
     return {name: sqrt(variance) if 0 < variance < inf else None for name, variance in variances}
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from gaprisk.engine.calibration.history.period import LawDerivatives, ReturnLaw
 from gaprisk.engine.core.spec import Complexes, Floats
+from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps.base import JumpLaw
 
 MAX_JUMPS_PER_PERIOD = 20.0
@@ -44,7 +45,15 @@ def _logarithmic(name: str, unit: float, low: float, high: float) -> Axis:
 class ParameterSpace:
     """The jump diffusions of one family that could have produced a sample of log returns."""
 
-    def __init__(self, returns: Floats, per_year: float, family: type[JumpLaw] | None) -> None:
+    def __init__(
+        self,
+        returns: Floats,
+        per_year: float,
+        family: type[JumpLaw] | None,
+        given: JumpDiffusion | None = None,
+    ) -> None:
+        """`given` is one more starting point: a model of this family, with Poisson arrivals."""
+        self.given = given
         self.returns = np.sort(returns)
         self.per_year = per_year
         self.mean, self.stdev = float(returns.mean()), float(returns.std())
@@ -142,13 +151,22 @@ class ParameterSpace:
         points.append(
             self.start(float(centred[~far].std()), float(far.mean()), float(centred[far].mean()), jump_stdev)
         )
+        if given := self.given:
+            dynamics = given.dynamics("risk_neutral")
+            sigma, count = (
+                dynamics.volatility / sqrt(self.per_year),
+                dynamics.expected_jumps(1 / self.per_year),
+            )
+            points.append(self._point(sigma, count, dynamics.jumps))
         return points
 
     def start(self, sigma: float, count: float, jump_mean: float, jump_stdev: float) -> Floats:
         """The point with the sample's mean and about these figures."""
         assert self.family is not None
         shrink = max(abs(jump_mean), jump_stdev, 0.5) / 0.5
-        law = self.family.resembling(jump_mean / shrink, jump_stdev / shrink)
+        return self._point(sigma, count, self.family.resembling(jump_mean / shrink, jump_stdev / shrink))
+
+    def _point(self, sigma: float, count: float, law: JumpLaw) -> Floats:
         values = [self.mean, sigma, count, *(getattr(law, name) for name in self._fields)]
         point = [axis.encode(value) for axis, value in zip(self.axes, values, strict=True)]
         return np.clip(point, self.lower, self.upper)

@@ -74,6 +74,8 @@ class Forecaster:
         self.test, self.rates, self.timeline, self.starts = test, rates, rates.timeline, starts
         if contract.continuous:
             contract = contract.replace(rebalancing=PerYear(per_year=min(self.timeline.per_year, 1e5)))
+        if test.family == "garch" and not contract.traded:
+            raise InputError("/out_of_sample/family", "A garch model has no closed form for OBPI's calls.")
         self.contract = contract
         self.firsts = self.timeline.after(starts, -test.window)
         steps = test.paths * starts.size * contract.periods
@@ -132,6 +134,7 @@ class Forecaster:
         fit = fitting.calibrate(window, test.family, test.method, progress=lambda _: poll())
         assert isinstance(fit.model, AssetModel)
         market_model = MarketModel(fit.model, self.rates.market_at(start), "real_world", contract.maturity)
+        fit.model.check_calendar(contract.per_year, "/contract/rebalancing")
         work = market_model.work(contract.periods)
         if work * test.paths * self.starts.size > _MAX_WORK:
             raise NumericalError("The fitted model has too many jumps or steps to simulate. Use fewer paths.")

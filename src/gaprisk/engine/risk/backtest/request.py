@@ -38,7 +38,9 @@ class Starts(Spec):
 class OutOfSample(Spec):
     """Fits a model to a rolling window, forecasts the contract that starts at its end, and checks it."""
 
-    family: Literal["gbm", "merton", "kou", "gumbel", "best", "gou"] = field("As in a calibration.", "gbm")
+    family: Literal["gbm", "merton", "kou", "gumbel", "best", "gou", "garch"] = field(
+        "As in a calibration.", "gbm"
+    )
     method: str | None = field("As in a calibration. Null: the default.", None, default=None, max_length=64)
     window: Number = field("Years of history behind each fit.", 3, default=3.0, gt=0, le=200)
     step: Number | None = field(
