@@ -149,7 +149,9 @@ class Sampler:
             harmless=probes.harmless if probes else 0.0,
             breaches=np.zeros((4, n_paths if probes else 0)),
         )
-        tracked, setup = bool(probes or self.tilt != NO_TILT), path_setup(market_model, n_paths, key)
+        # Under Poisson arrivals every real breach has the same weight, so probes need no record of them.
+        tracked = self.tilt != NO_TILT or bool(probes and not isinstance(arrivals, Poisson))
+        setup = path_setup(market_model, n_paths, key)
         sparse = (
             not isinstance(arrivals, Poisson)
             or arrivals.intensity * setup.horizon < _SPARSE * product.times.size
