@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 run: $(VENV)/.installed
 	exec $(BIN)/gaprisk serve --port $(PORT) --demo
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev $(VENV)/generator/.installed
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev node_modules/.installed
@@ -27,6 +27,12 @@ lock: $(VENV)/.installed-dev
 # Only the linter of the console's JavaScript needs Node.
 node_modules/.installed: package-lock.json
 	npm ci --no-audit --no-fund
+	@touch $@
+
+# A test generates a client. The generator pins older libraries than ours, so it has its own environment.
+$(VENV)/generator/.installed: | $(BIN)/pip
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet openapi-python-client
 	@touch $@
 
 $(BIN)/pip:

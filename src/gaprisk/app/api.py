@@ -1,5 +1,6 @@
 """The HTTP application, put together from the features."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -81,6 +82,15 @@ def _complete_openapi(app: FastAPI) -> None:
                 # Python callers may leave `type` out, but in JSON nothing else tells the variants apart.
                 if "const" in schema.get("properties", {}).get("type", {}):
                     schema["required"] = list(dict.fromkeys(["type", *schema.get("required", [])]))
+                for about in schema.get("properties", {}).values():
+                    _default_in_words(about)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _default_in_words(about: dict[str, Any]) -> None:
+    """Client generators drop every route that reaches a field whose default is an object."""
+    if about.get("default") and isinstance(about["default"], dict):
+        default = json.dumps(about.pop("default"))
+        about["description"] = f"{about.get('description', '')} By default `{default}`.".strip()
