@@ -8,25 +8,35 @@ if TYPE_CHECKING:
 
 # ruff: noqa: F405
 __all__ = [
+    "AccessError",
     "Backtest",
+    "Book",
+    "Client",
     "Comparison",
+    "ConflictError",
     "Contract",
+    "DataWarning",
     "GapRisk",
     "Garch",
     "Gou",
     "History",
     "InputError",
+    "InvalidRequestError",
+    "JobError",
     "JumpDiffusion",
     "Market",
     "MultiplierSearch",
+    "NotFoundError",
     "NumericalError",
     "Option",
     "OptionChain",
     "OptionSettings",
     "PortfolioFund",
+    "ServiceError",
     "SimulatedSweep",
     "Simulation",
     "Sweep",
+    "UnavailableError",
     "Valuation",
     "asset_risk",
     "backtest",
@@ -38,6 +48,9 @@ __all__ = [
     "gap_risk",
     "portfolio_risk",
     "price_options",
+    "read_book",
+    "read_chain",
+    "read_history",
     "simulate",
     "simulate_sweep",
     "simulate_with_spread",
@@ -50,7 +63,8 @@ def __getattr__(name: str) -> Any:
     # The engine takes seconds to import, which the command line should not wait for.
     if name not in __all__:
         raise AttributeError(f"module 'gaprisk' has no attribute {name!r}")
-    return getattr(import_module("gaprisk._public"), name)
+    thing = getattr(import_module("gaprisk._public"), name)
+    return globals().setdefault(name, import_module("gaprisk.notebook.publishing").published(thing))
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,16 @@
 """Where each public name lives. `gaprisk` imports this on first use."""
 
 # ruff: noqa: F401
+from gaprisk.client.client import Client
+from gaprisk.client.errors import (
+    AccessError,
+    ConflictError,
+    InvalidRequestError,
+    JobError,
+    NotFoundError,
+    ServiceError,
+    UnavailableError,
+)
 from gaprisk.engine.calibration.history.correlations import estimate_correlations
 from gaprisk.engine.calibration.history.fitting import calibrate
 from gaprisk.engine.calibration.options.fit import fit_option_chain
@@ -29,5 +39,6 @@ from gaprisk.engine.risk.portfolio import Fund, portfolio_risk
 from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.risk.sweep import SimulatedSweep, simulate_sweep
 from gaprisk.engine.simulation.request import Simulation
+from gaprisk.notebook.readers import Book, DataWarning, read_book, read_chain, read_history
 
 PortfolioFund = Fund

@@ -51,9 +51,8 @@ def test_every_import_is_a_declared_dependency():
     def plain(name):
         return re.match(r"[\w.-]+", name)[0].lower().replace("_", "-")
 
-    declared = set(
-        map(plain, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
-    )
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = set(map(plain, project["dependencies"] + project["optional-dependencies"]["pandas"]))
     imported = set()
     for file in (ROOT / "src").rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):

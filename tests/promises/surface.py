@@ -133,8 +133,8 @@ def python():
             names[name] = {"has": [base.__name__ for base in thing.__mro__]}
         else:
             names[name] = _signature(thing)
-            if inspect.isfunction(thing):
-                result = types.of_class(get_type_hints(thing)["return"], "serialization")
+            if inspect.isfunction(thing) and issubclass(answer := get_type_hints(thing)["return"], BaseModel):
+                result = types.of_class(answer, "serialization")
                 names[name]["answers"] = {"result": {"fields": result}}
     return {"names": names, "types": types}
 

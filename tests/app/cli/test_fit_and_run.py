@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -51,9 +52,9 @@ def test_the_guide_goes_from_a_file_to_a_fee(api, tmp_path):
     fitted = shell(fit)
     for line in blocks("from-file-to-fee.md", "text")[0].splitlines():
         assert line.split() in [row.split() for row in fitted.splitlines()]
-    assert "Warning" not in fitted
+    assert re.findall(r"Warning \((\w+)", fitted) == ["price_spike"]
     priced = shell(price)
-    assert float(re.search(r"price.gap_fee +(\S+)", priced)[1]) == pytest.approx(0.18, abs=0.01)
+    assert float(re.search(r"Gap fee, paid up front +(\S+)", priced)[1]) == pytest.approx(0.18, abs=0.01)
     assert "no_jump_risk_premium" in priced
     assert not list(tmp_path.rglob("*.db"))
     assert float(shell("".join(served), GAPRISK_URL=api.url).split()[-1]) == pytest.approx(0.18, abs=0.02)
@@ -81,18 +82,15 @@ def test_a_chain_is_fitted_with_settings_from_a_file(api):
     chain = ROOT / "examples/made-up-chain.csv"
     done = command("fit", chain, "--kind", "option_chain", "--settings", "-", url=api.url, input=settings)
     assert re.search(r"jumps.stdev +0.0625", done.stdout)
-    assert "goodness_of_fit.rmse" in done.stdout
+    assert "Root mean square error" in done.stdout
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_requests_fields_tell_its_route(api, encoding):
     asset, portfolio = blocks("asset-risk.md", "json")
-    assert (
-        "normal_tail[0.99].value_at_risk"
-        in command("run", "-", url=api.url, input=asset.encode(encoding)).stdout
-    )
+    assert "a normal law" in command("run", "-", url=api.url, input=asset.encode(encoding)).stdout
     hostile = portfolio.replace("Event driven", r"[red]\u001b[2J").encode(encoding)
-    assert r"funds[[red]\x1b[2J].weight" in command("run", "-", url=api.url, input=hostile).stdout
+    assert r"[red]\x1b[2J" in command("run", "-", url=api.url, input=hostile).stdout
 
 
 def test_every_example_in_the_api_docs_is_sent_to_its_own_route(api):
@@ -142,6 +140,8 @@ def test_an_instant_answer_needs_no_service_and_no_other_file():
         (["fit", "-"], "Date,Close\n2024-01-30,1\n2024-01-31,2\n", "Too few"),
         (["fit", "-"], "Date,Close\n01/02/2024,1\n01/03/2024,2\n", "Give --date-order dmy for"),
         (["fit", "-"], "Date,A,B\n2024-01-30,5,3\n2024-01-31,2,9\n", "Give --column as one of"),
+        (["fit", PRICES, "--read", "spikes"], None, "NAME=VALUE"),
+        (["fit", PRICES, "--read", "spike=drop"], None, "/spike"),
         (["fit", PRICES, "--output", PRICES], None, "overwrite"),
     ],
 )
@@ -153,3 +153,33 @@ def test_a_fault_gets_a_plain_message(api, arguments, input, words):
 
 def test_a_service_that_is_down_is_named_as_the_cause():
     assert "cannot be reached" in command("fit", PRICES, url=f"127.0.0.1:{free_port()}", status=1).stderr
+
+
+def test_version():
+    assert command("--version").stdout == f"gaprisk {version('gaprisk')}\n"
+
+
+@pytest.mark.parametrize("arguments", [["fit", PRICES], ["run", ROOT / "examples/guarantee.json"]])
+def test_a_command_speaks_before_it_loads_anything_slow(arguments):
+    slow = "numpy", "httpx", "sqlalchemy", "fastapi"
+    code = f"import sys; sys.modules.update(dict.fromkeys({slow})); import gaprisk.__main__"
+    ended = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+    assert arguments[1].name in ended.stderr.splitlines()[0]
+    assert "ModuleNotFoundError" in ended.stderr
+
+
+def test_a_fits_warnings_reach_the_fee(api, tmp_path):
+    def warnings(model):
+        done = command("run", "-", "--model", model, "--json", url=api.url, input=request)
+        return {each["code"]: each["message"] for each in json.loads(done.stdout)["warnings"]}
+
+    request = json.dumps(json.loads((ROOT / "examples/guarantee.json").read_text()) | {"paths": 100})
+    model, whole = tmp_path / "model.json", tmp_path / "fit.json"
+    whole.write_text(
+        command("fit", PRICES, "--family", "gbm", "--output", model, "--json", url=api.url).stdout
+    )
+    assert json.loads(model.read_text()) == json.loads(whole.read_text())["model"]
+    for saved in model, whole:
+        assert "tail_underestimated" in warnings(saved)["calibration_has_warnings"]
+    command("fit", PRICES, "--family", "merton", "--read", "spikes=keep", "--output", model, url=api.url)
+    assert "calibration_has_warnings" not in warnings(model)

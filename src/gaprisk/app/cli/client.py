@@ -2,13 +2,20 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Annotated, Any
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gaprisk.app.cli.setup import fail, load_settings
+from gaprisk.client.errors import ServiceError, UnavailableError, failure
+from gaprisk.views.progress import progress_bar
+from gaprisk.views.summary import summarise
+from gaprisk.views.wording import harmless
+
+if TYPE_CHECKING:
+    from gaprisk.client.connection import Connection
 
 Url = Annotated[
     str | None,
@@ -18,90 +25,62 @@ Url = Annotated[
         show_default=False,
     ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
+
+_TIMEOUT, _RETRIES = 120, 4
 
 
-class Client:
-    """Calls the API, and ends the command with the service's own message if it refuses."""
-
-    def __init__(self, http: Any) -> None:
-        self._http = http
-
-    def call(self, method: str, path: str, *, reword: Callable[[str], str] = str, **details: Any) -> Any:
-        """`reword` puts a refusal in the command's own terms."""
-        response = self._http.request(method, path, **details)
-        try:
-            answer = response.json()
-        except ValueError:
-            answer = None
-        if not isinstance(answer, dict):
-            fail(
-                f"{response.url.host} answered {response.status_code}, but not as gaprisk does. Check --url."
-            )
-        if response.status_code == 401:
-            fail("The service needs a valid API key. Put one in GAPRISK_API_KEY.")
-        if not response.is_success:
-            fail(reword(_explain(answer)))
-        return answer
-
-    def run(self, route: str, request: Any) -> tuple[Any, str | None]:
-        """The result of posting a request, and its job's id if it made a job."""
-        path = f"/v1/{route}"
-        answer = self.call(
-            "POST", path, content=json.dumps(request), headers={"Content-Type": "application/json"}
-        )
-        if "progress" not in answer:
-            return answer, None
-        job = self._wait(f"{path}/{answer['id']}", answer)
-        if job["status"] != "succeeded":
-            fail(_explain(job["error"]) if job["error"] else f"The {job['kind']} was {job['status']}.")
-        return job["result"], job["id"]
-
-    def _wait(self, path: str, job: Any) -> Any:
-        from rich.console import Console
-        from rich.progress import Progress
-
-        console = Console(stderr=True)
-        try:
-            with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-                task = bar.add_task("", total=1)
-                while job["status"] in ("queued", "running"):
-                    bar.update(task, description=job["status"].title(), completed=job["progress"])
-                    job = self.call("GET", path, headers={"Prefer": "wait=1"})
-        except KeyboardInterrupt:
-            with suppress(Exception):
-                self._http.post(f"{path}/cancel")
-            raise
-        return job
+def note(text: str) -> None:
+    """For the person, and not for a pipe."""
+    typer.echo(harmless(text), err=True)
 
 
-def _explain(problem: dict[str, Any]) -> str:
-    from gaprisk.app.cli.tables import harmless
+def show(result: dict[str, Any], as_json: bool) -> None:
+    typer.echo(json.dumps(result, indent=2) if as_json else summarise(result))
 
-    lines = [f"{e['pointer']}: {e['detail']}".removeprefix(": ") for e in problem.get("errors") or []]
-    return "\n".join(map(harmless, lines or [str(problem.get("detail", problem))]))
+
+def explain(error: ServiceError) -> str:
+    """In the command line's own terms."""
+    if error.status == 401:
+        return "The service needs a valid API key. Put one in GAPRISK_API_KEY."
+    message = "\n".join(map(harmless, error.lines))
+    if isinstance(error, UnavailableError) and error.status is None:
+        return f"{message} Start it, or leave out --url to work without one."
+    return message
 
 
 @contextmanager
-def connect(url: str | None, *, jobs: bool = True) -> Iterator[Client]:
-    """`jobs` says whether a private service needs a worker."""
-    import httpx
+def connect(url: str | None, *, jobs: bool = True) -> Iterator["Connection"]:
+    """A refusal in the block ends the command. `jobs` says whether a private service needs a worker."""
+    from gaprisk.client.connection import Connection, open_http
 
-    if not url:
-        from gaprisk.app.cli.private import private_service
-
-        load_settings()
-        with private_service(jobs) as http:
-            yield Client(http)
-        return
-    key = os.environ.get("GAPRISK_API_KEY", "").strip()
-    headers = {"Authorization": f"Bearer {key}"} if key else {}
     try:
-        with httpx.Client(
-            base_url=url if "://" in url else f"http://{url}", headers=headers, timeout=120
-        ) as http:
-            yield Client(http)
-    except (httpx.LocalProtocolError, UnicodeEncodeError):
-        fail("GAPRISK_API_KEY holds a character that no key has.")
-    except (httpx.TransportError, httpx.InvalidURL) as error:
-        fail(f"The service cannot be reached: {error}. Start it, or leave out --url to work without one.")
+        with ExitStack() as stack:
+            if url:
+                http = stack.enter_context(open_http(url, os.environ.get("GAPRISK_API_KEY"), _TIMEOUT))
+            else:
+                with progress_bar("Loading"):
+                    from gaprisk.app.cli._private import private_service
+
+                    load_settings()
+                    http = stack.enter_context(private_service(jobs))
+            yield Connection(http, _RETRIES)
+    except ServiceError as error:
+        fail(explain(error))
+
+
+def result_of(connection: "Connection", route: str, request: Any) -> tuple[Any, str | None]:
+    """The result of posting a request, and its job's id if it made a job."""
+    from gaprisk.client.connection import once
+    from gaprisk.client.waiting import wait_or_cancel
+
+    # Only these are sure to be stored once if they are sent twice.
+    makes_job = not route.startswith(("analytics/", "schedules", "notifications"))
+    with progress_bar("Computing") as report:
+        answer = connection.call("POST", route, request, headers=once() if makes_job else {})
+        if not answer or "progress" not in answer:
+            return answer or {}, None
+        job = wait_or_cancel(connection, f"{route}/{answer['id']}", report)
+    if job["status"] != "succeeded":
+        raise failure(job)
+    return job["result"], job["id"]

@@ -1,16 +1,17 @@
 """The command that takes a file of prices, rates or options to a fitted model."""
 
-import json
 import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gaprisk.app.cli.client import AsJson, Url, connect
+from gaprisk.app.cli.client import AsJson, Url, connect, explain, note, result_of, show
 from gaprisk.app.cli.run import name_of, read_json
+from gaprisk.app.cli.saved import save
 from gaprisk.app.cli.setup import fail
-from gaprisk.app.cli.tables import harmless, show
+from gaprisk.client.errors import InvalidRequestError
+from gaprisk.views.wording import harmless
 
 commands = typer.Typer()
 
@@ -56,6 +57,9 @@ def fit(
     encoding: Annotated[str | None, _reading("Such as utf-8 or cp1252.")] = None,
     per_year: Annotated[float | None, _reading("Observations a year.")] = None,
     as_of: Annotated[str | None, _reading("The day of an option chain's quotes.")] = None,
+    read: Annotated[
+        list[str] | None, _reading("Any other option of an upload, such as spikes=drop. Repeat it for more.")
+    ] = None,
 ) -> None:
     """Fit a model to a file, and print it with the evidence on whether to trust it."""
     request = {"family": _DEFAULT_FAMILIES.get(kind, "best"), **(read_json(settings) if settings else {})}
@@ -72,21 +76,29 @@ def fit(
         per_year=per_year,
         as_of=as_of,
     )
+    for name, has_value, value in (each.partition("=") for each in read or ()):
+        if not has_value:
+            fail("Give --read as NAME=VALUE, such as spikes=drop.")
+        query[name] = value
     if output and output.exists() and source.exists() and output.samefile(source):
         fail("--output would overwrite the data. Give another name.")
-    with connect(url) as client:
-        dataset = client.call("POST", "/v1/datasets", params=query, content=file.read(), reword=_with_flags)
-        typer.echo(_describe(dataset), err=True)
+    note(f"Reading {source.name}.")
+    with connect(url) as connection:
+        from gaprisk.client.connection import once
+
+        try:
+            dataset = connection.call("POST", "datasets", params=query, content=file.read(), headers=once())
+        except InvalidRequestError as error:
+            fail(_with_flags(explain(error)))
+        note(_describe(dataset))
         data = _given(dataset_id=dataset["id"], start=start, end=end)
-        result, job_id = client.run("calibrations", request | _given(family=family, method=method, data=data))
+        request |= _given(family=family, method=method, data=data)
+        result, job_id = result_of(connection, "calibrations", request)
     show(result, as_json)
     if url:
-        typer.echo(f'Stored. Use it as {{"type": "calibration", "id": "{job_id}"}}', err=True)
+        note(f'Stored. Use it as {{"type": "calibration", "id": "{job_id}"}}')
     if output:
-        try:
-            output.write_text(json.dumps(result["model"], indent=2) + "\n")
-        except OSError as error:
-            fail(f"Cannot write {output}: {error.strerror}.")
+        save(result, output)
 
 
 def _given(**fields: Any) -> dict[str, Any]:
@@ -100,7 +112,8 @@ def _with_flags(message: str) -> str:
         return "--" + match[match.lastindex or 0].replace("_", "-") + " " * match[0].endswith("=")
 
     names = "kind|column|sheet|unit|date_order|decimal|encoding|per_year|as_of"
-    return re.sub(rf"(?m)^/({names})\b|`({names})`|\b({names})=", flag, message.removeprefix("/file: "))
+    message = re.sub(rf"(?m)^/({names})\b|`({names})`|\b({names})=", flag, message.removeprefix("/file: "))
+    return re.sub(r"(?<=\s)(?=[a-z_]+=\w)", "--read ", message)
 
 
 def _describe(dataset: dict[str, Any]) -> str:
@@ -109,6 +122,4 @@ def _describe(dataset: dict[str, Any]) -> str:
     first, last, column = dataset["first"]["date"], dataset["last"]["date"], dataset["reading"]["column"]
     source = f" from the column {column}" if column else ""
     span = f", {first} to {last}" if first else ""
-    return harmless(
-        f"Read {dataset['count']:,} {dataset['kind']}{source}{span}, {dataset['per_year']:g} a year."
-    )
+    return f"Read {dataset['count']:,} {dataset['kind']}{source}{span}, {dataset['per_year']:g} a year."

@@ -54,13 +54,13 @@ def list_() -> None:
     from gaprisk.app.access.keys import ApiKey
 
     with _transaction() as session:
-        found = session.scalars(select(ApiKey).order_by(ApiKey.id)).all()
-    for key in found:
+        stored = session.scalars(select(ApiKey).order_by(ApiKey.id)).all()
+    for key in stored:
         state = (
             f"revoked {key.revoked_at:%Y-%m-%d}" if key.revoked_at else f"created {key.created_at:%Y-%m-%d}"
         )
         typer.echo(f"{key.id}  {key.role:10}  {state}  {key.name}")
-    if not found:
+    if not stored:
         typer.echo("There are no keys, so the service is open.", err=True)
 
 
@@ -73,9 +73,9 @@ def revoke(name: Annotated[str, typer.Argument(help="The key's name or id.")]) -
 
     with _transaction() as session:
         active = session.scalars(select(ApiKey).filter_by(revoked_at=None))
-        found = [key for key in active if name in (key.name, key.id)]
-        if not found:
+        matches = [key for key in active if name in (key.name, key.id)]
+        if not matches:
             fail(f"No key in use has the name or id {name!r}. See `gaprisk keys list`.")
-        for key in found:
+        for key in matches:
             revoke_key(session, key)
     typer.echo("The key is revoked.")

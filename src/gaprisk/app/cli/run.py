@@ -2,22 +2,24 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gaprisk.app.cli.client import AsJson, Url, connect
+from gaprisk.app.cli.client import AsJson, Url, connect, note, result_of, show
+from gaprisk.app.cli.saved import warnings_of
 from gaprisk.app.cli.setup import fail
-from gaprisk.app.cli.tables import show
 
 commands = typer.Typer()
 
 # The first of these fields that a request has tells its route.
 _ROUTES = {
     "family": "calibrations",
+    "before": "explanations",
     "data": "backtests",
     **dict.fromkeys(["book_id", "as_of", "aggregation", "sensitivities", "stresses"], "valuations"),
-    "contracts": "comparisons",
+    **dict.fromkeys(["contracts", "models"], "comparisons"),
     "vary": "sweeps",
     "target": "analytics/multiplier",
     "options": "analytics/option-prices",
@@ -30,7 +32,7 @@ _ONLY_FOR_JOBS = ("label", "paths", "seed")
 
 def route_of(request: dict[str, Any]) -> str:
     route = next((route for name, route in _ROUTES.items() if name in request), "simulations")
-    contracts = request["contracts"] if route == "comparisons" else None
+    contracts = request.get("contracts") if route == "comparisons" else None
     # A book's contracts end on dates, and those of a comparison after some years.
     is_book = isinstance(contracts, list) and any(
         isinstance(c, dict) and "maturity_date" in c for c in contracts
@@ -45,14 +47,14 @@ def name_of(file: typer.FileBinaryRead) -> str:
 def read_json(file: typer.FileBinaryRead) -> dict[str, Any]:
     """The object in a file, in UTF-8, UTF-16 or UTF-32."""
     try:
-        found = json.loads(file.read())
+        content = json.loads(file.read())
     except UnicodeDecodeError:
         fail(f"{name_of(file)} is not in UTF-8 or UTF-16. Save it as UTF-8.")
     except (ValueError, RecursionError) as error:
         fail(f"{name_of(file)} is not JSON: {error}.")
-    if not isinstance(found, dict):
+    if not isinstance(content, dict):
         fail(f"{name_of(file)} must hold one JSON object.")
-    return found
+    return content
 
 
 @commands.command()
@@ -74,20 +76,24 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a simulation, or any other request, and print its result."""
-    request = read_json(request_file)
+    request, warnings = read_json(request_file), []
     if model is not None:
-        request = _with_model(request, read_json(model))
+        saved = read_json(model)
+        request, warnings = _with_model(request, saved), warnings_of(saved, Path(name_of(model)))
     route = (route or route_of(request)).strip("/").removeprefix("v1/")
     if not re.fullmatch(r"[\w-]+(/[\w-]+)*", route, re.ASCII):
         fail("Give a route such as simulations or analytics/gap-risk.")
     instant = route.startswith("analytics/")
     if instant:
         request = {name: value for name, value in request.items() if name not in _ONLY_FOR_JOBS}
-    with connect(url, jobs=not instant) as client:
-        result, job_id = client.run(route, request)
+    note(f"Running {Path(name_of(request_file)).name} at /v1/{route}.")
+    with connect(url, jobs=not instant) as connection:
+        result, job_id = result_of(connection, route, request)
+    if warnings:
+        result["warnings"] = [*result.get("warnings", ()), *warnings]
     show(result, as_json)
     if url and job_id:
-        typer.echo(f"Stored as /v1/{route}/{job_id}", err=True)
+        note(f"Stored as /v1/{route}/{job_id}")
 
 
 def _with_model(request: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from gaprisk.engine.core.hooks import Viewable
 from gaprisk.engine.core.spec import field
 
 ENGINE_VERSION = version("gaprisk")
@@ -12,7 +13,7 @@ BINS = 50
 PERCENTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 
 
-class Result(BaseModel):
+class Result(Viewable, BaseModel):
     """A frozen output. NaN and infinity cannot get into one."""
 
     model_config = ConfigDict(
@@ -27,6 +28,12 @@ class Estimate(Result):
     standard_error: float | None = field(
         "In the same unit. Null for a deterministic method.", 0.00002, default=None
     )
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
 
 
 class Caveat(Result):

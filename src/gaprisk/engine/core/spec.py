@@ -1,6 +1,7 @@
 """The base of every input, and the field types that keep bad numbers out."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Self
 
@@ -12,6 +13,14 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 
+SOURCE = "_source"
+"""Beside its fields, an input may note under this key the fit or the file that it came from."""
+_MOST_SHOWN = 20
+
+
+class _Many(str):
+    __repr__ = str.__str__
+
 
 class Spec(BaseModel):
     """A frozen input. The same class serves Python callers and the API's schema."""
@@ -20,7 +29,16 @@ class Spec(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, validated again."""
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+        # Not `dict(self)`, which holds cached properties too.
+        copy = type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+        if SOURCE in vars(self):
+            vars(copy).setdefault(SOURCE, vars(self)[SOURCE])
+        return copy
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        for name, value in super().__repr_args__():
+            is_long = isinstance(value, tuple) and len(value) > _MOST_SHOWN
+            yield name, _Many(f"<{len(value):,} entries>") if is_long else value
 
 
 def _whole(value: Any) -> Any:

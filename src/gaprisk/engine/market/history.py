@@ -1,5 +1,6 @@
 """A series of observations: what every fit to history starts from."""
 
+from collections.abc import Callable
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from gaprisk.engine.core.errors import InputError
+from gaprisk.engine.core.hooks import hook
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats, Number, Spec, field
 
@@ -16,7 +18,19 @@ MAX_OBSERVATIONS = 1_000_000
 Kind = Literal["prices", "returns", "log_returns", "rates"]
 KINDS: tuple[Kind, ...] = ("prices", "returns", "log_returns", "rates")
 
-_FromArray = BeforeValidator(lambda values: values.tolist() if hasattr(values, "tolist") else values)
+
+def is_labelled(values: Any) -> bool:
+    """Whether these are a pandas Series or DataFrame, whose index may say more than their order does."""
+    return hasattr(values, "iloc")
+
+
+def _as_list(values: Any) -> Any:
+    if is_labelled(values) and hasattr(values.index, "year") and not values.index.is_monotonic_increasing:
+        raise ValueError("The dates of this Series do not rise. Sort it with sort_index().")
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+_FromArray = BeforeValidator(_as_list)
 Values = Annotated[tuple[Number, ...], Field(max_length=MAX_OBSERVATIONS, fail_fast=True), _FromArray]
 Dates = Annotated[tuple[date, ...], Field(max_length=MAX_OBSERVATIONS, fail_fast=True), _FromArray]
 
@@ -48,6 +62,14 @@ class History(Spec):
         ["2024-01-02", "2024-01-03", "2024-01-04"],
         default=None,
     )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_series(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        """A pandas Series brings its own dates and frequency."""
+        if isinstance(given, dict) and any(is_labelled(given.get(kind)) for kind in KINDS):
+            return hook("notebook.readers", "history_with_series")(given, validate)
+        return validate(given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

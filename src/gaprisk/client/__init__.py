@@ -1,0 +1,1 @@
+"""A client of the service. Only `client.py` needs the engine, so the command line starts quickly."""
