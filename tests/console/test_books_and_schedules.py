@@ -302,7 +302,7 @@ def test_a_book_under_its_own_headings_is_mapped_once_and_a_version_is_withdrawn
     console.field("Term").fill("management_fee")
     console.click("Add a default")
     console.field("Term").last.fill("rebalancing")
-    console.field("Value for all rows").fill("monthly")
+    console.field("Default").fill("monthly")
     console.click("Read the file")
     expect(console.fact("<b>Levy</b>")).to_have_text("Management fee")
     (stored,) = console.api.get(f"/v1/books/{console.newest('books')['id']}/contracts").json()["items"]

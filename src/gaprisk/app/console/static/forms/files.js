@@ -129,7 +129,7 @@ function headings() {
 /** `send` takes the file and its options. Headings and defaults are given once: later versions reuse them. */
 export function bookUploadForm(fields, send) {
   const columns = headings();
-  const defaults = pairs("default", () => ({ key: term({ needed: true }), value: text("Value for all rows") }));
+  const defaults = pairs("default", () => ({ key: term({ needed: true }), value: text("Default") }));
   async function sendOrPropose(file, options) {
     try {
       await send(file, options);
