@@ -100,6 +100,18 @@ def test_a_fit_prices_with_one_click(console):
     assert agrees(console.figure("Gap fee"), priced.value.json()["price"]["gap_fee"]["value"])
 
 
+def test_a_garch_fit_shows_the_gaps_that_it_expects(console):
+    console.open("fit")
+    console.click("Use made-up prices")
+    console.field("Family").select_option(label="GARCH")
+    console.page.get_by_role("button", name="Fit", exact=True).click()
+    console.chart("Density")
+    result = console.newest("calibrations")["result"]
+    assert agrees(console.fact("Beta").locator(".value").inner_text(), result["model"]["beta"])
+    breaches = console.column(console.card("The gaps in this history"), "Breaches")
+    expect(breaches).to_have_text([str(row["breaches"]) for row in result["gap_record"]])
+
+
 def test_an_option_chain_shows_its_smiles(console):
     console.open("fit")
     console.click("Use a made-up option chain")

@@ -14,6 +14,8 @@ const WORDS = new Map(
     gbm: "Black-Scholes",
     mle: "Maximum likelihood",
     ecf: "Characteristic function",
+    cont_tankov: "Cont and Tankov",
+    per_year: "Times a year",
     gmm: "Generalised moments",
     best: "Best of four, by AIC",
     hawkes_normal: "Hawkes, normal jumps",

@@ -5,8 +5,8 @@ const HAWKES = ["hawkes_normal", "hawkes_double_exponential", "hawkes_gumbel", "
 
 export const ASSET_SERIES = ["prices", "returns", "log_returns"];
 export const FAMILIES = {
-  series: ["best", "gbm", ...JUMPS, "gou"],
+  series: ["best", "garch", "gbm", ...JUMPS, "gou"],
   option_chain: [...JUMPS, ...HAWKES],
   rates: ["vasicek", "ckls"],
 };
-export const METHODS = ["mle", "ecf", "gmm", "cumulants", "likelihood_ratio", "regression"];
+export const METHODS = ["mle", "ecf", "gmm", "cumulants", "cont_tankov", "likelihood_ratio", "regression"];

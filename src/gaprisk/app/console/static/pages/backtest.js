@@ -32,7 +32,7 @@ const replays = () =>
       () =>
         keeping(
           group({
-            family: choice("Family", ["gbm", "merton", "kou", "gumbel", "best", "gou"]),
+            family: choice("Family", ["gbm", "merton", "kou", "gumbel", "best", "gou", "garch"]),
             window: number("Fitted to the last", "years", { usual: 3 }),
             step: number("One forecast every", "years", { blank: "Maturity", wide: true }),
           }),

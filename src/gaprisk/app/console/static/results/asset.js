@@ -6,6 +6,7 @@ import { level, percent } from "../core/format.js";
 import { words } from "../core/names.js";
 import { table } from "../core/table.js";
 import { choice } from "../forms/controls.js";
+import { isRateModel } from "../forms/terms.js";
 
 const TITLE = "The asset's own VaR";
 const HORIZONS = [
@@ -59,7 +60,9 @@ function panel({ model, market }, shortest = 0) {
 
 /** For a fit. Its first holding period is no shorter than the data's own. */
 export function assetRisk({ model, market, per_year: perYear }) {
-  if (!isOffered(model, market)) return null;
+  if (isRateModel(model)) return null;
+  if (!isOffered(model, market))
+    return card(TITLE, note("The service gives this for Black-Scholes and the jump families only."));
   const { node, load } = panel({ model, market }, perYear && 1 / perYear);
   load();
   return card(TITLE, node);

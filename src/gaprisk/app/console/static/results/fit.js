@@ -25,7 +25,12 @@ function parameters(result) {
   return card(
     `Parameters: ${words(result.family)}`,
     facts(parameterFigures(result)),
-    note("Yearly decimals, with jump sizes as log returns. ± is one standard error."),
+    note(
+      result.model.type === "garch"
+        ? "Decimals. Omega is a variance over one step, and the volatility and the drift are yearly."
+        : "Yearly decimals, with jump sizes as log returns.",
+      " ± is one standard error.",
+    ),
   );
 }
 
@@ -58,6 +63,26 @@ function ranking({ ranking }) {
       table(["Family", "Log likelihood", "AIC gap", "BIC gap"], rows),
       note("Gaps are to the winner. Under about 4, the data hardly tell two families apart."),
     )
+  );
+}
+
+function gapRecord({ gap_record: record }) {
+  if (!record?.length) return null;
+  const rows = record.map((each) => [
+    number(each.per_year, 3),
+    exact(each.multiplier),
+    exact(each.breaches),
+    estimate(each.expected_breaches, { relativeError: 0.01 }),
+    number(each.loss, 2),
+    estimate(each.expected_loss, { relativeError: 0.01 }),
+  ]);
+  return card(
+    "The gaps in this history",
+    table(["Trades a year", "Multiplier", "Breaches", "The fit expects", "Loss", "The fit expects"], rows, {
+      words: 0,
+      filtered: false,
+    }),
+    note("The loss is the issuer's, per unit of a cushion that is restored in each period."),
   );
 }
 
@@ -184,5 +209,6 @@ function chainView(result) {
 
 export const fitView = ({ result }) => [
   result.method === "option_prices" ? chainView(result) : historyView(result),
+  gapRecord(result),
   assetRisk(result),
 ];
