@@ -88,3 +88,24 @@ def test_a_spot_price_that_the_quotes_deny():
 def test_options_are_checked_against_the_file_and_its_kind():
     assert refused(read, PLAIN, expiry="2024-06-14").startswith("/expiry")
     assert refused(read, PLAIN, spikes="drop").startswith("/spikes")
+
+
+def test_a_title_gives_the_day_and_the_spot_even_when_split_at_a_comma():
+    title = "Underlying Index: IDX 1001.40 As on Mar 01, 2024 15:30:30 IST\nExpiry Date: 07-Jun-2024"
+    file = wide(
+        f"{title}\nCalls,,,Puts\nBid Price,Ask Price,Strike,Bid Price,Ask Price", "{0},{1},{k},{2},{3}"
+    )
+    assert (quotes(file), read(file).data.as_of, read(file).data.spot) == (EXPECTED, AS_OF, 1001.4)
+    assert refused(read, "March 2024\n" + file.partition("\n")[2]).startswith("/as_of")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "TIMESTAMP,EXPIRY_DT,STRIKE_PR,OPTION_TYP,bid1,ask1,bid2,ask2",
+        "TradDt,XpryDt,StrkPric,OptnTp,highest_bid,lowest_ask,ClsPric,SttlmPric",
+    ],
+)
+def test_exchanges_own_names_and_the_best_of_an_order_book(header):
+    file = long(header, "2024-03-01,2024-06-07,{k},{s}E,{bid},{ask},1,99")
+    assert (quotes(file), read(file).warnings) == (EXPECTED, [])

@@ -70,6 +70,7 @@ def test_a_spike_is_named_and_dropped(rows, factor):
     ("heading", "share", "sign"),
     [
         ("Dividend", 0.2, 1),
+        ("Dividend", 0.06, 1),
         ("Withdrawals", 0.3, -1),
         ("Net flow", 0.3, -1),
         ("Cash flow", 0.3, 1),
@@ -80,6 +81,7 @@ def test_a_flow_in_the_same_row_is_added_back(heading, share, sign):
     values = PRICES * np.where(np.arange(60) >= 30, 1 - share, 1)
     text = table(Value=values, **{heading: at(30, sign * share * PRICES[30])})
     assert "payout" in codes(read(text).warnings)
+    assert share < 0.1 or "payout" in codes(read(text, resample="weekly").warnings)
     series, _, warnings = read(text, payouts="add_back")
     assert series.values == pytest.approx(PRICES * (1 - share))
     assert warnings == read(text, payouts="ignore").warnings == []
@@ -109,7 +111,13 @@ def test_a_funds_assets_are_not_its_price(total, price):
     assert "total_assets" in codes(read(text, column=total).warnings)
 
 
-def test_assets_alone_are_read_with_a_warning():
+def test_a_days_gain_is_no_payout():
+    values = PRICES * np.where(np.arange(60) >= 30, 0.8, 1)
+    assert "payout" not in codes(read(table(Close=values, Gain=np.diff(values, prepend=100))).warnings)
+
+
+def test_assets_are_known_by_their_size_or_read_alone_with_a_warning():
+    assert read(table(**{"NAV": PRICES * 1e6, "Share Price": PRICES})).reading.column == "Share Price"
     assert codes(read(table(AUM=PRICES * 1e4)).warnings) == ["total_assets"]
 
 

@@ -30,8 +30,7 @@ from gaprisk.files.tables.numbers import (
     read_numbers,
 )
 from gaprisk.files.tables.opening import NoTableError
-from gaprisk.files.tables.preamble import labelled, lone_date
-from gaprisk.files.tables.spellings import is_date
+from gaprisk.files.tables.preamble import is_day, labelled, lone_date
 from gaprisk.files.tables.table import (
     Cell,
     FileError,
@@ -168,9 +167,7 @@ class Sheet:
                     "book is of one. Keep one day's rows, or give `as_of` for them all.",
                 )
             return next(iter(days), None)
-        stated = (
-            cell for label, cell in labelled(self.above) if term_named(label) == AS_OF and is_date(cell)
-        )
+        stated = (cell for label, cell in labelled(self.above) if term_named(label) == AS_OF and is_day(cell))
         return lone_date(next(stated, ""), self.options.date_order or self._choices["date_order"])
 
     def _column(self, name: str) -> list[Any]:

@@ -13,23 +13,24 @@ from gaprisk.files.tables.words import fold, key, vocabulary, words
 
 # Within each part, earlier names are preferred.
 _NAMES = {
-    "strike": "strike strikeprice strikes strkpric exerciseprice k basispreis ausübungspreis "
+    "strike": "strike strikeprice strikes strikepr strkpric exerciseprice k basispreis ausübungspreis "
     "prixdexercice prixexercice preciodeejercicio precioejercicio prezzodiesercizio uitoefenprijs",
     "expiry": "expirationdate expirydate expiredate expiration expiry exdate expdate expirdate expir exp "
-    "expires maturitydate maturity verfall verfallstag verfallsdatum verfalltag fälligkeit échéance "
-    "datedéchéance vencimiento vencimento scadenza expiratie expiratiedatum lasttradedateorcontractmonth",
+    "expirydt xprydt expirationtimestamp expires maturitydate maturity verfall verfallstag verfallsdatum "
+    "verfalltag fälligkeit échéance datedéchéance vencimiento vencimento scadenza expiratie expiratiedatum "
+    "lasttradedateorcontractmonth",
     "term": "dte days daystoexpiry daystoexpiration daystomaturity ttm tte timetomaturity timetoexpiry tau t",
     "type": "cpflag optiontype callput putcall cp pc callorput putorcall right opttype iscall type typ tipo "
-    "optionstyp kind side flag",
+    "optiontyp optntp optionstyp kind side flag",
     "bid": "bid bestbid bidprice bidpx pxbid bideod closebid geld geldkurs achat demande compra denaro bied "
     "otherbid",
     "ask": "ask bestoffer bestask askprice offer offerprice askpx pxask askeod closeask brief briefkurs "
     "vente offre venta lettera laat otherask",
     "price": "mid midprice midpoint mark markprice price optionprice premium marketprice settle settlement "
-    "settlementprice settleprice last lastprice lastsale pxlast ltp close value preis kurs prix prime "
-    "dernier precio prima prezzo",
+    "settlementprice settleprice settlepr sttlmpric clspric last lastprice lastsale pxlast ltp close value "
+    "preis kurs prix prime dernier precio prima prezzo",
     "root": "root optionroot rootsymbol tradingclass",
-    "underlying": "underlyingsymbol ticker underlying symbol actsymbol",
+    "underlying": "underlyingsymbol tckrsymb ticker underlying symbol actsymbol",
     "as_of": "quotedate asof asofdate valuationdate pricingdate datadate tradedate otherdate date "
     "quotedatetime quotetime snapshotdate timestamp datum fecha data",
     "last_trade": "lasttradedate lasttradedateedt lasttradedateest",
@@ -46,12 +47,13 @@ SIDES: dict[str, Side] = {
 _QUOTES = ("bid", "ask", "price")
 # Words that say when or where a figure was taken, and not what it is.
 _ASIDES = vocabulary(
-    "best top price px prc eod close closing quote last final level value usd eur option opt pric"
+    "best top highest lowest price px prc eod close closing quote last final level value usd eur option opt "
+    "pric"
 )
-_UNDERLYING = vocabulary("underlying undrlyg und ul spot index stock")
+_UNDERLYING = vocabulary("underlying undrlyg undl und ul spot index stock")
 _DATING = vocabulary("date dt datetime time timestamp day")
 _OF_QUOTES = vocabulary(
-    "quote quotes snapshot valuation pricing business biz trad trading observation download"
+    "quote quotes snapshot valuation pricing business biz trad trading observation download creation"
 )
 _NO_PRICE = vocabulary(
     "size sz qty quantity amount vol volume iv implied time date exchange exch spread count id"
@@ -162,6 +164,12 @@ def find_chain(table: Table) -> ChainLayout:
         if not columns["price"]:
             raise FileError(f"Row {header.number} names only one of bid and ask. Give both, or a price.")
         columns["bid"] = columns["ask"] = []
+    if (
+        len(parts["type"]) == 1
+        and any(side_of(row.at(parts["type"][0])) for row in sample)
+        and not any(named[j][1] for part in _QUOTES for j in columns[part])
+    ):
+        columns = {part: levels[:1] for part, levels in columns.items()}  # The best of an order book.
     count = len(columns["bid"] or columns["price"])
     if not 1 <= count <= 2 or len(columns["ask"]) != len(columns["bid"]):
         names = [as_text(header.at(j)) for part in _QUOTES for j in columns[part]]

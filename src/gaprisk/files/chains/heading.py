@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gaprisk.files.chains.columns import NAMES, part_name
 from gaprisk.files.tables.numbers import DecimalMark, is_number, numeral
-from gaprisk.files.tables.preamble import labelled
-from gaprisk.files.tables.spellings import hour_of, is_date
+from gaprisk.files.tables.preamble import is_day, labelled
+from gaprisk.files.tables.spellings import hour_of
 from gaprisk.files.tables.table import Cell, Row
 
 _SPOT = (*NAMES["spot"], "last", "lastprice")
@@ -48,8 +48,8 @@ def read_heading(rows: list[Row], details: dict[str, Cell], mark: DecimalMark | 
         )
         return next(filter(fits, stated), "")
 
-    stamp, number = first(NAMES["as_of"], is_date), numeral(first(_SPOT, is_number))
+    stamp, number = first(NAMES["as_of"], is_day), numeral(first(_SPOT, is_number))
     spot = number and (number.comma if (number.proves or mark) == "comma" else number.point)
     hour = hour_of(stamp) if isinstance(stamp, str) else None
     before_open = hour is not None and 0 < hour < _MARKET_OPENS
-    return Heading(stamp, before_open, first(NAMES["expiry"], is_date), spot if spot and spot > 0 else None)
+    return Heading(stamp, before_open, first(NAMES["expiry"], is_day), spot if spot and spot > 0 else None)

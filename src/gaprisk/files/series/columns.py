@@ -54,7 +54,7 @@ def choose_values(layout: Layout, kind: SeriesKind, wanted: str | None, notes: N
         candidates = [j for j in names if not _numbers_the_rows(layout, j)] or list(names)
     roles = {j: role(layout.name(j)) for j in candidates}
     if kind == "prices" and wanted is None:
-        roles |= dict.fromkeys(_products(layout), Role.TOTAL)
+        roles |= dict.fromkeys(_totals(layout), Role.TOTAL)
     if not roles:
         raise NoTableError("The file has dates but no column of numbers beside them.")
     preferred = _PREFERRED[kind]
@@ -132,8 +132,8 @@ def _warn_of_rivals(
             )
 
 
-def _products(layout: Layout) -> list[int]:
-    """The columns that are a count of units times another column, and so the whole fund's worth."""
+def _totals(layout: Layout) -> list[int]:
+    """The columns of a whole fund's worth: a count of units times another column, or vast beside a price."""
     columns = layout.numbers[:20]
     rows = [[numeral(row.at(j)) for j in columns] for row in spread(layout.body, 10)]
     figures = [
@@ -142,7 +142,14 @@ def _products(layout: Layout) -> list[int]:
         if all(row)
     ]
     counts = [j for j in columns if UNITS.intersection(words(layout.name(j)))]
-    return [
+    prices = [j for j in columns if role(layout.name(j)) <= Role.VALUE]
+    vast = [
+        total
+        for total, price in (permutations(prices, 2) if figures else ())
+        if role(layout.name(total)) > Role.CLOSE
+        and all(f[total] > max(1e6, 1000 * f[price]) for f in figures)
+    ]
+    return vast + [
         total
         for count in (counts if figures else ())
         for total, price in permutations(set(columns) - {count}, 2)
@@ -151,7 +158,7 @@ def _products(layout: Layout) -> list[int]:
 
 
 def warn_of_total(layout: Layout, column: int, notes: Notes) -> None:
-    if is_whole_fund(layout.name(column)) or column in _products(layout):
+    if is_whole_fund(layout.name(column)) or column in _totals(layout):
         notes.warn(
             "total_assets",
             f"Column {quoted(layout.name(column))} looks like a whole fund's worth, in which a redemption "

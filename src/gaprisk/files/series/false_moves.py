@@ -108,6 +108,8 @@ def mended(series: Series, mending: Mending) -> tuple[Series, list[int]]:
             raise InputError("/resample", "Only prices and rates with dates can be resampled.")
         months, weeks = series.dates.astype("datetime64[M]").astype(int), (series.dates.astype(int) + 3) // 7
         periods = {"weekly": weeks, "monthly": months, "quarterly": months // 3}[mending.resample]
-        series = series.only(np.append(np.diff(periods) > 0, True))
-        series = replace(series, per_year=_PERIODS_A_YEAR[mending.resample])
+        lasts, payouts = np.flatnonzero(np.append(np.diff(periods) > 0, True)), series.payouts
+        if payouts is not None:
+            payouts = np.multiply.reduceat(1 + payouts, np.append(0, lasts[:-1] + 1)) - 1
+        series = replace(series.only(lasts), per_year=_PERIODS_A_YEAR[mending.resample], payouts=payouts)
     return series, np.flatnonzero(wrong).tolist()

@@ -86,7 +86,7 @@ _PER_UNIT = re.compile(
     r"\bunit (?:nav|value|price)\b|\bquota\b"
 )
 PAID_OUT = vocabulary(
-    "dividend dividends div divs divamt dvd distribution distributions payout payouts gain gains coupon "
+    "dividend dividends div divs divamt dvd distribution distributions payout payouts coupon "
     "withdrawal withdrawals withdrawn redemption redemptions outflow outflows ausschüttung ausschüttungen "
     "dividende dividendes entnahme auszahlung retrait rachat rachats dividendo dividendos cedola resgate resg"
 )

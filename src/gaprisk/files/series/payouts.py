@@ -8,7 +8,7 @@ from gaprisk.engine.core.spec import Floats
 from gaprisk.files.series.layout import Layout
 from gaprisk.files.series.names import FLOWS, PAID_IN, PAID_OUT, Role, role, subject
 from gaprisk.files.tables.numbers import DecimalMark, numeral
-from gaprisk.files.tables.table import Row
+from gaprisk.files.tables.table import Cell, Row
 from gaprisk.files.tables.words import vocabulary, words
 
 _MOST_COLUMNS = 100
@@ -24,7 +24,7 @@ def payouts_beside(
     shares = None
     moves = np.diff(np.log(prices), prepend=np.log(prices[:1]))
     for j in _flow_columns(layout, column):
-        name = set(words(layout.name(j)))
+        name = _words(layout.name(j))
         amounts = np.array([_amount(row, j, mark) for row in rows]) / prices
         if bool(name & PAID_OUT) != bool(name & PAID_IN):
             amounts = np.abs(amounts) * (1 if name & PAID_OUT else -1)
@@ -35,8 +35,17 @@ def payouts_beside(
     return None if shares is None else np.where((shares > -1) & (shares < 1e3), shares, 0.0)
 
 
+def _words(heading: Cell) -> set[str]:
+    """Capital gains are paid out, and a day's gain is not. Income is, and a fund of Fixed Income is not."""
+    name = set(words(heading))
+    is_paid = (name & {"gain", "gains"} and name & {"cap", "capital"}) or name - {"per", "share", "unit"} == {
+        "income"
+    }
+    return name | {"payout"} if is_paid else name
+
+
 def _flow_columns(layout: Layout, prices: int) -> list[int]:
-    names = [set(words(cell)) for cell in layout.header.cells] if layout.header else []
+    names = [_words(cell) for cell in layout.header.cells] if layout.header else []
     named = [
         j
         for j, name in enumerate(names)

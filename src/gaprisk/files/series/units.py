@@ -26,7 +26,7 @@ def check_prices(values: Floats, signed: Sequence[bool], rows: Sequence[Row], na
         others = f", and so have {len(bad) - 1:,} more rows" if len(bad) > 1 else ""
         advice = (
             "If these are returns or rates, give `kind`."
-            if len(bad) > 3
+            if len(bad) > 3 or 0 < values.max() < 1
             else "Correct it, or leave it empty."
         )
         advice += " If 0 means no value, give zeros=missing." * bool(values[bad[0]] == 0)

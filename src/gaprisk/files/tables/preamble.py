@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.files.tables.dates import DateOrder
-from gaprisk.files.tables.spellings import written_date
+from gaprisk.files.tables.spellings import is_date, written_date
 from gaprisk.files.tables.table import Cell, Row, quoted
 
 _LABELLED = re.compile(r"([^\d:=]{1,40})[:=]\s*(.+)|([^\d:=]{3,40}) (\d.*)")
@@ -26,6 +26,11 @@ def labelled(rows: Sequence[Row]) -> Iterator[tuple[Cell, Cell]]:
             if match := _LABELLED.fullmatch(text):
                 yield match[1] or match[3], match[2] or match[4]
         yield from pairwise(cells)
+
+
+def is_day(cell: Cell) -> bool:
+    """`March 2024` is a date in a column, but no day. Nor is the `Mar 04` of a date split at its comma."""
+    return is_date(cell) and (not isinstance(cell, str) or len(re.findall(r"\d+", cell)) > 1)
 
 
 def lone_date(cell: Cell, order: DateOrder | None) -> date | None:
