@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from gaprisk.app.books.changes import compare_books
 from gaprisk.app.books.schemas import BookContracts, BookQuery, BookSummary, BookVersion
-from gaprisk.app.books.store import pack, unpack
+from gaprisk.app.books.store import pack, unpack, unpack_in_turn
 from gaprisk.app.books.tables import BOOKS, Book
 from gaprisk.app.core import uploads
 from gaprisk.app.core.downloads import CsvResponse
@@ -114,7 +114,7 @@ def _next_version(service: Service, id: str, upload: uploads.Upload, query: Book
     def after(last: Version) -> tuple[str | None, BookSummary, bytes]:
         before = BookSummary.model_validate(last.summary)
         content = read_book(upload.data, earlier=before.mapping, **dict(query))
-        changes = compare_books(unpack(last.content), before.as_of, content.contracts, content.as_of)
+        changes = compare_books(unpack_in_turn(last.content), before.as_of, content.contracts, content.as_of)
         return content.name, *pack(content._replace(warnings=content.warnings + changes))
 
     # A large book takes seconds, so this is done under the lock only if another upload comes between.

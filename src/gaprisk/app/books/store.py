@@ -1,6 +1,8 @@
 """Stored books: how a version is summed up and packed, and how other features find one."""
 
+import json
 import zlib
+from collections.abc import Iterator
 
 from pydantic import TypeAdapter
 
@@ -13,6 +15,7 @@ from gaprisk.engine.risk.book.contracts import BookContract
 from gaprisk.files.books.columns import total
 from gaprisk.files.books.reader import BookFile
 
+_ONE = TypeAdapter(BookContract)
 _LIST = TypeAdapter(tuple[BookContract, ...])
 
 
@@ -29,11 +32,21 @@ def pack(book: BookFile) -> tuple[BookSummary, bytes]:
         mapping=book.mapping,
         warnings=book.warnings,
     )
-    return summary, zlib.compress(_LIST.dump_json(contracts), 1)
+    packer = zlib.compressobj(1)
+    texts = ((b"," if n else b"[") + _ONE.dump_json(contract) for n, contract in enumerate(contracts))
+    return summary, b"".join([*map(packer.compress, texts), packer.compress(b"]"), packer.flush()])
 
 
 def unpack(packed: bytes) -> tuple[BookContract, ...]:
     return _LIST.validate_json(zlib.decompress(packed))
+
+
+def unpack_in_turn(packed: bytes) -> Iterator[BookContract]:
+    """One contract at a time, since all of a large book's take hundreds of megabytes."""
+    text, decoder, position = zlib.decompress(packed).decode(), json.JSONDecoder(), 0
+    while text[position] != "]":
+        fields, position = decoder.raw_decode(text, position + 1)
+        yield BookContract.model_validate(fields)
 
 
 def find_edition(inputs: Inputs, book_id: str, version: int | None) -> Version:

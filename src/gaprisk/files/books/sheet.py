@@ -116,13 +116,20 @@ class Sheet:
             name: self._column(name) for name in sorted(self._terms, key=lambda name: name != "maturity_date")
         }
         contracts, faults, first_rows = [], list[str](), dict[str, int]()
+        strategies: dict[str, Any] = {}  # Rows share them, to save memory.
         for index, row in enumerate(self.rows):
             given = {name: column[index] for name, column in cells.items() if column[index] is not None}
             try:
                 fields = nested(
                     given if "id" in cells else given | {"id": f"row {row.number}"}, self._defaults
                 )
-                contracts.append(BookContract.model_validate(fields))
+                terms = repr(fields["strategy"])
+                contracts.append(
+                    BookContract.model_validate(
+                        fields | {"strategy": strategies.get(terms, fields["strategy"])}
+                    )
+                )
+                strategies[terms] = contracts[-1].strategy
             except ValidationError as error:
                 faults += [self._fault(row, each, given) for each in error.errors()]
             else:
