@@ -45,7 +45,25 @@ def test_downloads_upload_as_the_same_book(client):
         "trades_today": False,
         "count": 1200,
     }
-    book = upload(client, [*contracts_of(client, upload(client)), LEAN_BOOK[0] | odd])
+    flow = {"type": "premium", "amount": 10.5, "first_date": "2020-01-31", "per_year": 12}
+    riders = {
+        "id": "plan",
+        "start_date": "2020-01-01",
+        "settlement": "breach",
+        "guarantee_charge": "fair",
+        "cash_flows": [flow, {"type": "withdrawal", "amount": 4, "first": 1}],
+        "lock_in": {"share": 0.9, "per_year": 1, "first_date": "1999-01-31", "last_date": "2030-01-31"},
+        "volatility_control": {"target": 0.12, "initial_volatility": 0.15, "half_life": 0.1},
+        "lock_buffer": 0.02,
+        "max_exposure_change": 0.05,
+        "lapse_rate": [0.08, 0.04],
+        "mortality_rate": 0.004,
+        "death_benefit": True,
+        "underlying": {"name": "007", "beta": -0.7, "residual_volatility": 0.06},
+    }
+    other = {"id": "note", "guarantee_charge": 0.005, "lapse_rate": 0.1, "mortality_rate": [0.01]}
+    sold = [LEAN_BOOK[0] | terms for terms in (riders, other)]
+    book = upload(client, [*contracts_of(client, upload(client)), *sold, LEAN_BOOK[0] | odd])
     file = client.get(f"/v1/books/{book['id']}/contracts", params={"format": "csv"}).content
     assert b"'=1+1" in file
     assert (contracts_of(client, book)[-1]["count"], contracts_of(client, book)[-1]["trades_today"]) == (

@@ -54,7 +54,7 @@ def live(contract, market, returns, rates):
 
 
 def test_the_random_contracts_use_every_term():
-    used = {term for seed in range(120) for term in random_case(seed, "cppi")[0].terms_in_use()}
+    used = {term for seed in range(120) for term in scalar.random_riders(seed, "cppi")[0].terms_in_use()}
     assert used == {name for name, field in Contract.model_fields.items() if not field.is_required()}
 
 
@@ -123,10 +123,12 @@ def test_every_strategy_is_self_financing(strategy):
 
 
 @each_strategy
-def test_no_strategy_looks_ahead(strategy):
+@pytest.mark.parametrize("case", [random_case, scalar.random_riders])
+def test_no_strategy_or_term_looks_ahead(strategy, case):
     moved = 0
     for seed in range(300, 340):
-        contract, market = random_case(seed, strategy)
+        contract, market = case(seed, strategy)
+        contract = contract.replace(underlying=None)  # the paths' sources apply it
         returns, rates = random_paths(seed, contract, 8)
         other_returns, other_rates = random_paths(seed + 1000, contract, 8)
         today = seed % len(returns)
@@ -142,10 +144,11 @@ def test_no_strategy_looks_ahead(strategy):
 
 
 @each_strategy
-def test_neither_blocks_nor_neighbours_change_a_path(strategy):
+@pytest.mark.parametrize("case", [random_case, scalar.random_riders])
+def test_neither_blocks_nor_neighbours_change_a_path(strategy, case):
     """A simulation hands the rule many periods at once, and more paths than one tile holds."""
     for seed in range(400, 410):
-        contract, market = random_case(seed, strategy)
+        contract, market = case(seed, strategy)
         returns, rates = random_paths(seed, contract, 300)
         fund, accruals = opened(contract, market, rates)
         fund.advance(returns, accruals)
@@ -174,10 +177,15 @@ def test_a_position_can_start_from_each_paths_own_state(strategy):
     assert varied > 25
 
 
-def test_payments_are_the_positive_flows_each_discounted_from_its_own_date():
-    flows = CashFlows(np.array([1.0, 2.0]), np.array([[4.0, -1.0], [2.0, 3.0]]))
-    assert flows.payments().tolist() == [6, 3]
-    assert flows.payments(np.array([[0.5], [0.25]])).tolist() == [2.5, 0.75]
+def test_each_cash_flow_is_discounted_from_its_own_date():
+    flows = CashFlows(
+        np.array([0.0, 1.0, 2.5]), np.array([[1.0, 0], [4, 0], [2, 3]]), np.array([[0, 1.0], [0, 2]])
+    )
+    discounts = np.array([[1.0], [0.5], [0.25]])
+    assert flows.payments().tolist() == [7, 3]
+    assert flows.payments(discounts).tolist() == [3.5, 0.75]
+    assert flows.income(discounts).tolist() == [0, 1]
+    assert flows.by_year().tolist() == [[[5, 0], [0, 0], [2, 3]], [[0, 1], [0, 0], [0, 2]]]
 
 
 def test_obpi_pays_the_guarantee_or_its_share_of_the_asset():

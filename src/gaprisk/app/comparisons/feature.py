@@ -10,8 +10,8 @@ from gaprisk.engine.risk.comparison import (
     MAX_CONTRACTS,
     Comparison,
     ComparisonOptions,
-    ComparisonPlan,
     ComparisonResult,
+    plan_comparison,
 )
 
 _CPPI = HAWKES["contract"]
@@ -37,7 +37,7 @@ COMPARISON = JobKind(
     request=ComparisonRequest,
     result=ComparisonResult,
     freeze=checked_as(Comparison),
-    work=lambda request, inputs: ComparisonPlan(inputs.resolve(request, Comparison)),
+    work=lambda request, inputs: plan_comparison(inputs.resolve(request, Comparison)),
     examples={
         "CPPI against TIPP": {
             "model": HAWKES["model"],

@@ -26,11 +26,11 @@ class SimulationRequest(SimulationOptions, MarketRequest, JobRequest):
 
 
 def _work(request: SimulationRequest, inputs: Inputs) -> Work:
-    from gaprisk.engine.risk.simulation import SimulationPlan
+    from gaprisk.engine.risk.simulation import plan_simulation
 
     simulation = inputs.resolve(request, Simulation)
     if request.parameter_draws is None:
-        return SimulationPlan(simulation)
+        return plan_simulation(simulation)
     return FeeSpreadPlan(simulation, history_fit(request.model, inputs), request.parameter_draws)
 
 

@@ -9,7 +9,7 @@ from gaprisk.engine.risk.sweep import (
     SimulatedSweep,
     SimulatedSweepResult,
     SweepOptions,
-    SweepPlan,
+    plan_sweep,
 )
 
 
@@ -20,12 +20,12 @@ class SweepRequest(SweepOptions, MarketRequest, JobRequest):
 SWEEP = JobKind(
     name="sweep",
     path="sweeps",
-    description="The figures along a list of multipliers, guarantees or calendars, simulated on the same "
-    "paths. Where no simulation is needed, /v1/analytics/sweep answers at once.",
+    description="The figures along a list of calendars, or of values of any number in the request, simulated "
+    "on the same paths. Where no simulation is needed, /v1/analytics/sweep answers at once.",
     request=SweepRequest,
     result=SimulatedSweepResult,
     freeze=checked_as(SimulatedSweep),
-    work=lambda request, inputs: SweepPlan(inputs.resolve(request, SimulatedSweep)),
+    work=lambda request, inputs: plan_sweep(inputs.resolve(request, SimulatedSweep)),
     # Instant answers have no worker. This one fills the cache on disk, from which the API loads.
     warm_up=warm_up,
     examples={

@@ -44,9 +44,9 @@ def freeze(request: ValuationRequest, inputs: Inputs) -> ValuationRequest:
 
 
 def work(request: ValuationRequest, inputs: Inputs) -> Work:
-    from gaprisk.engine.risk.book.run import ValuationPlan
+    from gaprisk.engine.risk.book.run import plan_valuation
 
-    return ValuationPlan(_resolve(request, inputs))
+    return plan_valuation(_resolve(request, inputs))
 
 
 def _resolve(request: ValuationRequest, inputs: Inputs) -> Valuation:

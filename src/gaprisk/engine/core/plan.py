@@ -68,6 +68,10 @@ class Plan(ABC, Generic[Answer]):
     def run(self, threads: int | None = None, progress: Progress | None = None) -> Answer:
         """Compute every part here, and finish."""
         started = time.perf_counter()
+        return self.finish(self.run_parts(threads, progress), time.perf_counter() - started)
+
+    def run_parts(self, threads: int | None = None, progress: Progress | None = None) -> Any:
+        """The sums of every part."""
 
         def run_part(part: int) -> Any:
             first = part * self.chunks_per_part
@@ -78,8 +82,7 @@ class Plan(ABC, Generic[Answer]):
                 part, threads, lambda done: progress((first + done * size) / self.chunk_count)
             )
 
-        sums = merge(map(run_part, range(self.part_count)))
-        return self.finish(sums, time.perf_counter() - started)
+        return merge(map(run_part, range(self.part_count)))
 
 
 def all_cores() -> int:

@@ -73,11 +73,31 @@ class Distribution(Result):
     )
 
 
+class YearFlows(Result):
+    """What the issuer expects to pay and to receive in one year."""
+
+    year: int = field("1 is from today to a year on, that day included.", 1)
+    payments: Estimate = field("In money.", {"value": 0.0009})
+    income: Estimate = field("From the running charge, in money.", {"value": 0.0025})
+
+
 class Price(Result):
     """What the guarantee costs."""
 
     gap_fee: Estimate | None = field(
         "The discounted risk-neutral mean of the issuer's loss, in money.", {"value": 0.0046}
+    )
+    charge_income: Estimate | None = field(
+        "The same mean of the running charge, in money. Null without one.", None, default=None
+    )
+    net_value: Estimate | None = field("The gap fee less that income, in money.", None, default=None)
+    fair_charge: Estimate | None = field(
+        'For a guarantee_charge of "fair": the rate, as a yearly decimal. Null if there is none.',
+        None,
+        default=None,
+    )
+    by_year: list[YearFlows] | None = field(
+        "If asked for: each year's part of the gap fee and of the income.", None, default=None
     )
 
 
@@ -89,7 +109,7 @@ class Shortfall(Result):
 
 
 class Risk(Result):
-    """The issuer's loss at maturity, undiscounted."""
+    """The issuer's loss: the sum of its payments, undiscounted."""
 
     measure: Literal["real_world", "risk_neutral"] = field("The measure of these figures.", "real_world")
     loss_probability: Estimate | None = field("The probability that the issuer pays.", {"value": 0.47})
@@ -108,4 +128,7 @@ class Risk(Result):
     distribution: Distribution | None = field(
         "Of positive losses. The probabilities sum to loss_probability.",
         {"edges": [0, 0.1, 0.2], "probabilities": [0.46, 0.01]},
+    )
+    by_year: list[YearFlows] | None = field(
+        "If asked for: each year's mean payments and income, undiscounted.", None, default=None
     )

@@ -14,6 +14,7 @@ DAYS_PER_YEAR = 365.25
 WEEKDAYS_PER_YEAR = DAYS_PER_YEAR * 5 / 7
 DAILY = (240, 366)
 """Frequencies from the first to the second mean every weekday."""
+_MOMENT = 1e-6 / WEEKDAYS_PER_YEAR
 
 
 def day_numbers(dates: Any) -> Integers:
@@ -49,28 +50,42 @@ def months_after(days: Any, months: Any, *, month_ends: bool = False) -> Integer
     return np.minimum(_first_day(month + months) + day, _first_day(month + months + 1) - 1)
 
 
+def days_after(days: Any, years: Any) -> Integers:
+    """Whole months keep the day of the month, or its end. Other spans count 365.25 days to a year."""
+    months = np.round(12 * np.asarray(years)).astype(np.int64)
+    counted = days + np.round(years * DAYS_PER_YEAR).astype(np.int64)
+    return np.where(np.abs(12 * years - months) < 1e-3, months_after(days, months, month_ends=True), counted)
+
+
 def dated_times(today: date, maturity: date, per_year: float) -> tuple[Floats, bool]:
     """Today, every later rebalancing date and maturity, in years; and whether today is a rebalancing date.
 
     Dates count back from maturity: in months or weeks where the period is a whole number of them, and
     otherwise in weekdays or equal parts of one. A maturity in this weekend lies a moment ahead.
     """
-    now, end = day_numbers(today), day_numbers(maturity)
-    origin, last = _weekday_numbers(now), _weekday_numbers(end)
+    origin, last = _weekday_numbers(day_numbers(today)), _weekday_numbers(day_numbers(maturity))
+    times = recurring_times(today, maturity, per_year, 0.0, (last - origin) / WEEKDAYS_PER_YEAR)
+    later = times[(times > _MOMENT) & (times < (last - origin) / WEEKDAYS_PER_YEAR + _MOMENT)]
+    is_due = today.weekday() < 5 and bool((np.abs(times) <= _MOMENT).any())
+    return np.append(0.0, later if later.size else 1e-6), is_due
+
+
+def recurring_times(today: date, anchor: date, per_year: float, first: float, last: float) -> Floats:
+    """Dates whole periods before and after `anchor`, in years from today. They span `first` to `last`."""
+    day = day_numbers(anchor)
+    origin, weekday = _weekday_numbers(day_numbers(today)), _weekday_numbers(day)
     months, weeks = 12 / per_year, 52 / per_year
     step = WEEKDAYS_PER_YEAR / per_year
     if per_year >= DAILY[0]:
         step = 1.0 if per_year <= DAILY[1] else 1 / round(1 / step)
-    back = np.arange(int(1.01 * (last - origin) / step) + 2, -1, -1)
+    low, high = ((origin + years * WEEKDAYS_PER_YEAR - weekday) / step for years in (first, last))
+    periods = np.arange(int(low - 0.01 * abs(low)) - 2, int(high + 0.01 * abs(high)) + 3)
     if per_year >= DAILY[0]:
-        weekdays = last - back * step
+        weekdays = weekday + periods * step
     elif abs(months - round(months)) < 1e-3 * months:
-        weekdays = _weekday_numbers(months_after(end, -back * round(months)))
+        weekdays = _weekday_numbers(months_after(day, periods * round(months)))
     elif abs(weeks - round(weeks)) < 4e-3 * weeks:
-        weekdays = last - back * 5 * round(weeks)
+        weekdays = weekday + periods * 5 * round(weeks)
     else:
-        weekdays = last - np.round(back * step)
-    ahead = weekdays - origin
-    later = ahead[ahead > 1e-6] / WEEKDAYS_PER_YEAR
-    is_due = today.weekday() < 5 and bool((np.abs(ahead) <= 1e-6).any())
-    return np.append(0.0, later if later.size else 1e-6), is_due
+        weekdays = weekday + np.round(periods * step)
+    return (weekdays - origin) / WEEKDAYS_PER_YEAR

@@ -12,7 +12,10 @@ from gaprisk.engine.products.floors import BondFloor, FixedFloor, LinearFloor, R
 
 
 class PeriodAccruals(NamedTuple):
-    """Each is (periods,), or (periods, paths) where rates differ by path. Money is in the contract's unit."""
+    """Each is (periods,), or (periods, paths) where rates differ by path. Money is in the contract's unit.
+
+    Where the guarantee moves, `floor` and `carry` are for a guarantee of 1.
+    """
 
     floor: Floats  # at the period's start, with one more row for the last period's end
     lend_growth: Floats  # of a positive safe leg
@@ -58,7 +61,10 @@ def accruals_of(
     dt = np.diff(times, axis=0)
     riskless = np.diff(log_cash if isinstance(contract.floor, ReserveFloor) else log_bond, axis=0)
     earned = riskless if market.reserve_yield is None else market.reserve_yield * dt
-    floor = floor_of(contract, times, log_bond, log_cash) / contract.unit
+    if contract.guarantee_moves:
+        floor = np.exp(log_bond)
+    else:
+        floor = floor_of(contract, times, log_bond, log_cash) / contract.unit
     if isinstance(contract.floor, BondFloor | ReserveFloor):
         # Rounding error in the carry would swamp a tiny cushion, and invent breaches.
         lead = np.where(np.abs(earned - riskless) < 1e-14, 0.0, earned - riskless)

@@ -7,40 +7,76 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.models.short_rates import RateRows
 from gaprisk.engine.products.accruals import PeriodAccruals, accruals_of
 from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.riders import SAME_TIME
 
 
 class CashFlows(NamedTuple):
-    """What passes between the issuer and the fund."""
+    """What passes between the issuer and the fund, for the share of the investors that is in force.
 
-    times: Floats  # (flows,) in years, each one of the product's dates
-    amounts: Floats  # (flows, paths): positive where the issuer pays, and negative where it is paid
+    Rows belong to the last of the `times`, so one row is a payment at maturity. So do those of `discounts`,
+    which are (times, paths or 1).
+    """
+
+    times: Floats  # in years, each one of the product's dates
+    paid: Floats  # (rows, paths): by the issuer
+    received: Floats | None = None  # likewise: the running charge, if there is one
 
     def payments(self, discounts: Floats | None = None) -> Floats:
-        """The sum of what the issuer pays on each path. `discounts` are (flows, paths or 1)."""
-        paid = np.maximum(self.amounts, 0.0)
-        if discounts is not None:
-            paid *= discounts
-        return paid[0] if len(paid) == 1 else paid.sum(axis=0)
+        """The sum of what the issuer pays on each path."""
+        return _total(self.paid, discounts)
+
+    def income(self, discounts: Floats | None = None) -> Floats | None:
+        return None if self.received is None else _total(self.received, discounts)
+
+    def by_year(self, discounts: Floats | None = None) -> Floats:
+        """Payments and income (2, years, paths). A year includes its end, and the first today too."""
+        years = year_of(self.times)
+        sums = np.zeros((2, years[-1] + 1, self.paid.shape[1]))
+        for total, rows in zip(sums, (self.paid, self.received), strict=True):
+            if rows is not None:
+                own, starts = np.unique(years[-len(rows) :], return_index=True)
+                rows = rows if discounts is None else rows * discounts[-len(rows) :]
+                total[own] = [part.sum(axis=0) for part in np.split(rows, starts[1:])]
+        return sums
+
+
+def year_of(times: Floats) -> Integers:
+    """Counted from 0."""
+    return np.maximum(np.ceil(times - SAME_TIME).astype(np.int64) - 1, 0)
+
+
+def _total(rows: Floats, discounts: Floats | None) -> Floats:
+    if len(rows) == 1:
+        return rows[0] if discounts is None else rows[0] * discounts[-1]
+    if discounts is None:
+        return rows.sum(axis=0)
+    return np.einsum("ij,ij->j", rows, np.broadcast_to(discounts[-len(rows) :], rows.shape))
 
 
 @dataclass(frozen=True)
 class TerminalValues:
     """How each path ended. Money is in the contract's `unit`."""
 
-    surplus: Floats  # final value − guarantee, kept apart from the guarantee so that it keeps its digits
+    surplus: Floats  # final value − today's guarantee, kept apart from it so that it keeps its digits
     shortfall: Floats  # floor − value at the first breach; −1 where there was none
     cash_flows: CashFlows
     activity: dict[str, Floats] = field(default_factory=dict)  # by the name of the figure that is its mean
+    due: Floats | None = None  # at maturity to an investor who stayed, where that is not just the loss
 
     @cached_property
     def loss(self) -> Floats:
         """The issuer's, undiscounted."""
         return self.cash_flows.payments()
+
+    @property
+    def top_up(self) -> Floats:
+        """What the issuer adds to the final value."""
+        return self.loss if self.due is None else self.due
 
 
 class Position(ABC):
@@ -82,7 +118,7 @@ class Product(ABC):
     @property
     def payment_times(self) -> Floats:
         """The dates on which cash may flow."""
-        return self.times[-1:]
+        return self.times if self.contract.pays_early or self.contract.guarantee_charge else self.times[-1:]
 
     def accruals(
         self, market_model: MarketModel, dates: slice = slice(None), rates: RateRows | None = None

@@ -11,6 +11,7 @@ from gaprisk.engine.products.position import Product
 from gaprisk.engine.products.strategies import Cppi
 
 MAX_STEPS = 1_000_000
+MAX_PAYMENTS = 100_000
 
 
 def product_of(contract: Contract, model: AssetModel, market: Market, times: Floats | None = None) -> Product:
@@ -28,6 +29,12 @@ def check_contract(contract: Contract, model: AssetModel, market: Market, pointe
     elif contract.periods > MAX_STEPS:
         raise InputError(
             f"{pointer}/rebalancing", f"That is {contract.periods:,} periods, and the limit is {MAX_STEPS:,}."
+        )
+    elif contract.periods > MAX_PAYMENTS and (contract.pays_early or contract.guarantee_charge):
+        raise InputError(
+            f"{pointer}/rebalancing",
+            f"That is {contract.periods:,} periods. Where money can change hands on each, the limit is "
+            f"{MAX_PAYMENTS:,}.",
         )
 
 

@@ -1,5 +1,6 @@
 """Several contracts on the same paths, and their differences from the first."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import ceil, sqrt
@@ -10,7 +11,7 @@ from pydantic import model_validator
 
 from gaprisk.engine.core.accumulator import Accumulator
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.core.plan import Progress
+from gaprisk.engine.core.plan import Plan, Progress
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat, Estimate, Result, Tail
 from gaprisk.engine.core.spec import Floats, field
 from gaprisk.engine.dates.grid import DateGrid
@@ -19,10 +20,20 @@ from gaprisk.engine.models.assets import Model
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.resolve import check_contract, product_of
+from gaprisk.engine.risk.fair_charge import (
+    NO_FAIR_CHARGE,
+    FairPlan,
+    Rates,
+    charged,
+    is_fair,
+    sized,
+    with_charge,
+)
 from gaprisk.engine.simulation.contract_statistics import ContractStatistics, ContractSums, Draw, combined
 from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums, drive
 from gaprisk.engine.simulation.paths import SharedPaths, shared_path_count
 from gaprisk.engine.simulation.request import DEFAULT_PATHS, Output, Paths, SamplingOptions, check_work
+from gaprisk.engine.simulation.residuals import Residuals
 from gaprisk.engine.simulation.result import Figures, Run
 from gaprisk.engine.statistics.moments import Moments
 
@@ -55,9 +66,12 @@ class Comparison(ComparisonOptions):
                 raise InputError(
                     f"/contracts/{index}/rebalancing", "Contracts that share paths need a calendar."
                 )
-        dates, trading = self.grid().times.size, sum(contract.periods + 100 for contract in self.contracts)
-        check_work(self.paths, sum(market_model.work(dates) + trading for market_model, _ in self.runs))
+        check_work(self.paths, self.work_per_path())
         return self
+
+    def work_per_path(self) -> float:
+        dates, trading = self.grid().times.size, sum(contract.periods + 100 for contract in self.contracts)
+        return sum(market_model.work(dates) + trading for market_model, _ in self.runs)
 
     def grid(self) -> DateGrid:
         return DateGrid(contract.times() for contract in self.contracts)
@@ -95,7 +109,13 @@ def compare(
     comparison: Comparison, threads: int | None = None, progress: Progress | None = None
 ) -> ComparisonResult:
     """Run the contracts on the same plainly sampled paths."""
-    return ComparisonPlan(comparison).run(threads, progress)
+    return plan_comparison(comparison).run(threads, progress)
+
+
+def plan_comparison(comparison: Comparison) -> Plan[ComparisonResult]:
+    return (
+        _AtFairCharges(comparison) if any(map(is_fair, comparison.contracts)) else ComparisonPlan(comparison)
+    )
 
 
 @dataclass
@@ -107,8 +127,9 @@ class PairedSums(Accumulator):
 class ComparisonPlan(DriverPlan[ComparisonResult]):
     """A stage for each measure, in which every contract runs on each chunk of paths."""
 
-    def __init__(self, comparison: Comparison) -> None:
-        self.comparison, self.grid = comparison, comparison.grid()
+    def __init__(self, comparison: Comparison, *, aligned: bool = False) -> None:
+        """With `aligned`, comparisons under nearby models get nearby paths."""
+        self.comparison, self.grid, self.aligned = comparison, comparison.grid(), aligned
         self.chunk_size = shared_path_count(self.grid)
 
     @cached_property
@@ -116,8 +137,13 @@ class ComparisonPlan(DriverPlan[ComparisonResult]):
         request = self.comparison
         products = [product_of(contract, request.model, request.market) for contract in request.contracts]
         return [
-            [ContractStatistics(run, each, outputs) for each in products] for run, outputs in request.runs
+            [ContractStatistics(run, each, outputs, by_year=request.by_year) for each in products]
+            for run, outputs in request.runs
         ]
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        return Residuals(each.product for each in self.statistics[0])
 
     @cached_property
     def stages(self) -> list[Stage[list[PairedSums]]]:
@@ -128,7 +154,8 @@ class ComparisonPlan(DriverPlan[ComparisonResult]):
         request, market_model = self.comparison, statistics[0].market_model
         n_paths = min(self.chunk_size, request.paths - index * self.chunk_size)
         key = request.seed, int(market_model.measure == "real_world"), index
-        paths, sums, first = SharedPaths.draw(market_model, self.grid, n_paths, key), [], dict[str, Floats]()
+        paths = SharedPaths.draw(market_model, self.grid, n_paths, key, self.residuals, aligned=self.aligned)
+        sums, first = [], dict[str, Floats]()
         for each in statistics:
             terminal = drive(each.product.open(n_paths, activity="risk" in each.outputs), paths)
             draw = Draw(terminal, paths.discounts(each.product.payment_times))
@@ -153,15 +180,41 @@ class ComparisonPlan(DriverPlan[ComparisonResult]):
             contracts.append(
                 combined(each.read(paired.own, request.levels, request.paths) for each, paired in runs)
             )
-            warnings += [
-                Caveat(code=warning.code, message=f"Contract {number}: {warning.message}")
-                for warning in contracts[-1].warnings
-            ]
+            warnings += [_of_contract(number, warning) for warning in contracts[-1].warnings]
             if number:
                 pairs = runs[0][1].pairs | runs[-1][1].pairs
                 differences.append(_difference(number, contracts[-1], contracts[0], pairs))
         run = Run(paths=request.paths, seed=request.seed, seconds=seconds, engine_version=ENGINE_VERSION)
         return ComparisonResult(contracts=contracts, differences=differences, run=run, warnings=warnings)
+
+
+class _AtFairCharges(FairPlan[ComparisonResult]):
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__(dict(enumerate(comparison.contracts)))
+        self.comparison = comparison
+
+    def plan(self, rates: Rates, paths: int, *, price_only: bool) -> ComparisonPlan:
+        changes = sized(paths, price_only=price_only) | {
+            "contracts": charged(self.comparison.contracts, rates)
+        }
+        return ComparisonPlan(self.comparison.model_copy(update=changes))
+
+    def paths(self, rates: Rates) -> int:
+        return self.comparison.paths
+
+    def figures(self, result: ComparisonResult, place: int) -> Figures:
+        return result.contracts[place]
+
+    def annotated(self, result: ComparisonResult, charges: Mapping[int, Estimate | None]) -> ComparisonResult:
+        for place, charge in charges.items():
+            result.contracts[place] = with_charge(result.contracts[place], charge)
+            if charge is None:
+                result.warnings.append(_of_contract(place, NO_FAIR_CHARGE))
+        return result
+
+
+def _of_contract(number: int, warning: Caveat) -> Caveat:
+    return Caveat(code=warning.code, message=f"Contract {number}: {warning.message}")
 
 
 def _paired_rows(statistics: ContractStatistics, draw: Draw, levels: tuple[float, ...]) -> dict[str, Floats]:

@@ -46,6 +46,11 @@ class FeeSpreadPlan(DriverPlan[SimulationResult]):
             raise InputError("/parameter_draws", f"Ask for {FEWEST_DRAWS} to {MOST_DRAWS} draws.")
         if "price" not in simulation.outputs:
             raise InputError("/parameter_draws", "The spread is that of the fee. Add price to outputs.")
+        if simulation.contract.guarantee_charge == "fair":
+            raise InputError(
+                "/parameter_draws",
+                "parameter_draws cannot go with a fair guarantee_charge. Give it as a rate.",
+            )
         if simulation.model.model_dump(exclude={"real_world"}) != fit.model.model_dump(
             exclude={"real_world"}
         ):

@@ -1,15 +1,17 @@
 """Simulating one contract."""
 
+from collections.abc import Mapping
 from functools import cached_property, partial
 from math import ceil
 
 import numpy as np
 
-from gaprisk.engine.core.plan import Progress
+from gaprisk.engine.core.plan import Plan, Progress
 from gaprisk.engine.core.results import ENGINE_VERSION, Caveat, Estimate
 from gaprisk.engine.models.dynamics import NO_TILT
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.resolve import product_of
+from gaprisk.engine.risk.fair_charge import FairPlan, Rates, charged, is_fair, sized, with_charge
 from gaprisk.engine.simulation.contract_statistics import ContractSums, combined
 from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums
 from gaprisk.engine.simulation.probes import probe_warnings
@@ -29,7 +31,11 @@ def simulate(
 
     It runs on every core unless given `threads`, and the figures are the same to the bit for any number.
     """
-    return SimulationPlan(simulation).run(threads, progress)
+    return plan_simulation(simulation).run(threads, progress)
+
+
+def plan_simulation(simulation: Simulation) -> Plan[SimulationResult]:
+    return _AtFairCharge(simulation) if is_fair(simulation.contract) else SimulationPlan(simulation)
 
 
 class SimulationPlan(DriverPlan[SimulationResult]):
@@ -44,14 +50,20 @@ class SimulationPlan(DriverPlan[SimulationResult]):
         request = self.simulation
         product = product_of(request.contract, request.model, request.market)
         return [
-            Sampler(market_model, product, outputs, reduce=request.variance_reduction, guide=self.guide)
+            Sampler(
+                market_model,
+                product,
+                outputs,
+                reduce=request.variance_reduction,
+                guide=self.guide,
+                by_year=request.by_year,
+            )
             for market_model, outputs in request.runs
         ]
 
     @cached_property
     def paths(self) -> int:
-        target = self.simulation.target_relative_error
-        return self._paths_for(target) if target else self.simulation.paths or 0
+        return self.simulation.paths or self._paths_for(self.simulation.target_relative_error or 1.0)
 
     def _paths_for(self, target: float) -> int:
         """From a pilot with draws of its own. Stopping when the error looks small would bias the figures."""
@@ -104,6 +116,27 @@ class SimulationPlan(DriverPlan[SimulationResult]):
             variance_reduction=[name for name, on in used.items() if on],
         )
         return SimulationResult(**dict(figures), run=run)
+
+
+class _AtFairCharge(FairPlan[SimulationResult]):
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__({0: simulation.contract})
+        self.simulation = simulation
+
+    def _at(self, rates: Rates) -> Simulation:
+        return self.simulation.model_copy(update={"contract": charged([self.simulation.contract], rates)[0]})
+
+    def plan(self, rates: Rates, paths: int, *, price_only: bool) -> SimulationPlan:
+        return SimulationPlan(self._at(rates).model_copy(update=sized(paths, price_only=price_only)))
+
+    def paths(self, rates: Rates) -> int:
+        return SimulationPlan(self._at(rates)).paths
+
+    def figures(self, result: SimulationResult, place: int) -> SimulationResult:
+        return result
+
+    def annotated(self, result: SimulationResult, charges: Mapping[int, Estimate | None]) -> SimulationResult:
+        return with_charge(result, charges[0])
 
 
 def _relative_error(sums: ContractSums) -> float | None:

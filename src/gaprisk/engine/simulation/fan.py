@@ -8,7 +8,7 @@ import numpy as np
 from gaprisk.engine.core.accumulator import Accumulator
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.market_model import MarketModel
-from gaprisk.engine.products import rule
+from gaprisk.engine.products import tiles
 from gaprisk.engine.products.fund import FundPosition, TradedFund
 from gaprisk.engine.simulation.driver import drive
 from gaprisk.engine.simulation.paths import Key, SimulatedPaths, path_setup
@@ -36,7 +36,7 @@ class FanSample(Accumulator):
 
         def look(position: FundPosition) -> None:
             marks = position.marks()
-            states.append((marks.value, marks.floor, position.read(rule.RISKY)))
+            states.append((marks.value, marks.floor, position.read(tiles.RISKY)))
 
         paths = SimulatedPaths(market_model, path_setup(market_model, n_paths, key), key)
         drive(fund.open(n_paths), paths, look, dates)

@@ -11,7 +11,7 @@ from gaprisk.engine.numerics.compiled import lean_kernel
 from gaprisk.engine.numerics.snapshots import Snapshots, snapshot
 from gaprisk.engine.products.accruals import PeriodAccruals
 from gaprisk.engine.products.fund import FundPosition
-from gaprisk.engine.products.rule import LASTED, TILE
+from gaprisk.engine.products.tiles import LASTED, TILE
 
 
 class ImportanceState(NamedTuple):

@@ -26,7 +26,9 @@ class InvestorSums(Accumulator):
 
     values: Moments  # the final value and its square, before and after the issuer's payment
     means: dict[str, Moments]  # by the name of a figure
-    histograms: list[Histogram] | None = None  # under the guarantee and the benchmark; and paid, under TIPP
+    histograms: list[Histogram] | None = (
+        None  # under the guarantee and the benchmark; and paid, if what is owed moves
+    )
     fan: FanSample | None = None
 
 
@@ -46,7 +48,7 @@ class Investor:
     def collect(self, terminal: TerminalValues, weights: Floats | float, *, tilted: bool) -> InvestorSums:
         surplus, rows = terminal.surplus, np.empty((4, terminal.surplus.size))
         value = surplus + (self.guarantee - self.centre)
-        for index, figure in (0, value), (2, value + terminal.loss):
+        for index, figure in (0, value), (2, value + terminal.top_up):
             np.multiply(figure, weights, out=rows[index])
             np.multiply(figure, rows[index], out=rows[index + 1])
         if tilted:
@@ -56,8 +58,8 @@ class Investor:
         figures = {"capital_loss_probability": 1.0 * (surplus < margin * (1 - np.sign(margin) * 1e-12))}
         means = {name: Moments.of(row[None]) for name, row in (figures | terminal.activity).items()}
         under = [-surplus, (self.benchmark - self.guarantee) - surplus]
-        if isinstance(self.contract.strategy, Tipp):
-            under.append(-(surplus + terminal.loss))
+        if isinstance(self.contract.strategy, Tipp) or self.contract.guarantee_moves:
+            under.append(-(surplus + terminal.top_up))
         return InvestorSums(Moments.of(rows), means, [Histogram.of(each, signed=True) for each in under])
 
     def read(self, sums: InvestorSums, levels: Sequence[float]) -> Outcome:

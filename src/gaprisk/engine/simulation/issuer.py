@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from gaprisk.engine.core.accumulator import Accumulator
-from gaprisk.engine.core.results import BINS, Distribution, Risk, Shortfall, Tail
+from gaprisk.engine.core.results import BINS, Distribution, Risk, Shortfall, Tail, YearFlows
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.process import Measure
 from gaprisk.engine.simulation import loss_samples as row
 from gaprisk.engine.simulation.loss_samples import LossSamples
@@ -72,3 +73,16 @@ def _distribution(losses: SampleTail, chance: float, beyond: float, unit: float)
         probabilities=(chances * (chance / chances.sum())).tolist(),
         standard_errors=errors.tolist(),
     )
+
+
+def year_sums(amounts: Floats) -> PowerSums:
+    """`amounts` are payments and income: (2, years, paths)."""
+    return PowerSums.of(amounts.reshape(-1, amounts.shape[-1]))
+
+
+def year_flows(sums: PowerSums | None, unit: float = 1.0) -> list[YearFlows] | None:
+    if sums is None:
+        return None
+    means = sums.means(unit)
+    years = len(means) // 2
+    return [YearFlows(year=n + 1, payments=means[n], income=means[years + n]) for n in range(years)]

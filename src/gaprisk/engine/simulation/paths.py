@@ -1,14 +1,14 @@
 """Paths of a market model: drawn for one position as it goes, or kept for many to share."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from math import sqrt
 from typing import Self
 
 import numpy as np
 
-from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.dates.grid import DateGrid
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.models.process import AssetPaths, PathSetup
@@ -16,7 +16,9 @@ from gaprisk.engine.models.short_rates import RateRows, ShortRatePaths
 from gaprisk.engine.numerics.random import Stream
 from gaprisk.engine.products.accruals import PeriodAccruals
 from gaprisk.engine.products.position import Product
+from gaprisk.engine.products.underlying import followed
 from gaprisk.engine.simulation.driver import Block
+from gaprisk.engine.simulation.residuals import Motions, Residuals
 
 # Cells in a block: small enough to stay in cache, large enough that Python's share is slight.
 _BLOCK_CELLS = 2**16
@@ -56,7 +58,7 @@ class SimulatedPaths:
         self.market_model, self.setup, self._accruals = market_model, setup, accruals
         self.asset, rate = asset or market_model.process.paths(setup), market_model.short_rate
         self.rates = rate and ShortRatePaths(rate, setup.n_paths, Stream(*key, 2))
-        self._log_cash: list[Floats] = []
+        self._key, self._log_cash = key, list[Floats]()
 
     def draw(self, times: Floats) -> tuple[Floats, RateRows | None]:
         """Log returns and short rates between `times`, which go on from the last call's."""
@@ -75,13 +77,26 @@ class SimulatedPaths:
 
     def blocks(self, product: Product) -> Iterator[Block]:
         known = self._accruals or (None if self.rates else product.accruals(self.market_model))
+        underlying, first_payment = (
+            product.contract.underlying,
+            product.times.size - product.payment_times.size,
+        )
+        residual = Stream(*self._key, 4) if underlying and underlying.residual_volatility else None
         for first, last in _spans(product.times, self.setup.n_paths):
             dates = slice(first, last + 1)
-            log_returns, rates = self.draw(product.times[dates])
+            times = product.times[dates]
+            log_returns, rates = self.draw(times)
             if rates:
-                self._log_cash += list(
-                    rates.log_cash[1:][np.isin(product.times[dates][1:], product.payment_times)]
+                self._log_cash += list(rates.log_cash[max(first_payment - first, first > 0) :])
+            if underlying:
+                log_cash = rates.log_cash if rates else -self.market_model.log_discounts(times)[:, None]
+                dt, shape = np.diff(times)[:, None], log_returns.shape
+                shocks = (
+                    residual.standard_normal(log_returns.size).reshape(shape) * np.sqrt(dt)
+                    if residual
+                    else None
                 )
+                log_returns = followed(underlying, log_returns, np.diff(log_cash, axis=0), dt, shocks)
             yield (
                 log_returns,
                 known.between(first, last) if known else product.accruals(self.market_model, dates, rates),
@@ -105,12 +120,24 @@ class SharedPaths:
     grid: DateGrid
     levels: Floats  # (dates, paths): the asset's log price, from 0 today
     rates: RateRows | None  # where they are random
+    residuals: Residuals
+    motions: Motions
 
     @classmethod
     def draw(
-        cls, market_model: MarketModel, grid: DateGrid, n_paths: int, key: Key, *, aligned: bool = False
+        cls,
+        market_model: MarketModel,
+        grid: DateGrid,
+        n_paths: int,
+        key: Key,
+        residuals: Residuals | None = None,
+        *,
+        aligned: bool = False,
     ) -> Self:
-        """With `aligned`, models with nearby parameters and the same key get nearby paths."""
+        """With `aligned`, models with nearby parameters and the same key get nearby paths.
+
+        `residuals` are those of the products that will be run.
+        """
         paths = SimulatedPaths(market_model, path_setup(market_model, n_paths, key, aligned=aligned), key)
         times, levels = grid.times, np.zeros((grid.times.size, n_paths))
         kept = RateRows(*np.empty((2, times.size, n_paths))) if paths.rates else None
@@ -120,7 +147,25 @@ class SharedPaths:
                 np.add(levels[step], row, out=levels[step + 1])
             if rates and kept:
                 kept.short[first : last + 1], kept.log_cash[first : last + 1] = rates
-        return cls(market_model, grid, levels, kept)
+        residuals = residuals or Residuals()
+        return cls(
+            market_model, grid, levels, kept, residuals, lru_cache(1)(partial(residuals.draw, key, n_paths))
+        )
+
+    @classmethod
+    def gathered(cls, picks: Iterable[tuple[Self, Integers]]) -> Self:
+        """The paths at some places in each of several draws, side by side."""
+        pieces, motions = [], []
+        for paths, places in picks:
+            pieces.append([rows.take(places, axis=1) for rows in (paths.levels, *(paths.rates or ()))])
+            motions.append((paths.motions.__wrapped__, places))  # type: ignore[attr-defined]
+        levels, *rates = (np.concatenate(rows, axis=1) for rows in zip(*pieces, strict=True))
+
+        @lru_cache(1)
+        def motion(name: str | None) -> Floats:
+            return np.hstack([draw(name).take(places, axis=1) for draw, places in motions])
+
+        return replace(paths, levels=levels, rates=RateRows(*rates) if rates else None, motions=motion)
 
     @property
     def n_paths(self) -> int:
@@ -144,7 +189,15 @@ class SharedPaths:
             accruals = (
                 known.between(first, last) if known else product.accruals(self.market_model, dates, rates)
             )
-            yield levels[1:] - levels[:-1], accruals
+            log_returns = levels[1:] - levels[:-1]
+            if underlying := product.contract.underlying:
+                times, shocks = product.times[dates], None
+                if underlying.residual_volatility:
+                    own = self.residuals.grid(underlying.name).rows(times)
+                    shocks = np.diff(self.motions(underlying.name)[own], axis=0)
+                cash = np.diff(self.log_cash[rows[dates]], axis=0)
+                log_returns = followed(underlying, log_returns, cash, np.diff(times)[:, None], shocks)
+            yield log_returns, accruals
 
     def discounts(self, times: Floats) -> Floats | None:
         """Each path's own, where rates are random."""

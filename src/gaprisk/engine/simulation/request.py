@@ -54,6 +54,9 @@ class SamplingOptions(Spec):
         min_length=1,
         max_length=2,
     )
+    by_year: Flag = field(
+        "Whether to give the issuer's expected payments and income year by year.", False, default=False
+    )
 
     def input_warnings(self, model: AssetModel, market: Market) -> list[Caveat]:
         return input_warnings(model, market, priced="price" in self.outputs) + level_warnings(self.levels)

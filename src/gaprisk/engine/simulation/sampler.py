@@ -31,6 +31,8 @@ from gaprisk.engine.simulation.walk import walk
 
 # A chunk is about this many steps, some milliseconds of work.
 _CHUNK_WORK = 2**24
+# Payments are kept for each date and path, and this holds a chunk's to a few megabytes.
+_PAYMENT_WORK = 32
 # Exposure, turnover and costs need far fewer paths than the issuer's figures, and slow the rule by half.
 _ACTIVITY_EVERY = 16
 # Probes pay where a breach is rare in any one period, and hurt where it is nearly certain in the end.
@@ -40,8 +42,8 @@ _SPARSE = 0.1
 _PILOT_KEY = (0, 2**32 - 1, 0)
 
 
-def _chunk_size(market_model: MarketModel, steps: int) -> int:
-    work = market_model.work(steps)
+def _chunk_size(market_model: MarketModel, steps: int, payment_dates: int) -> int:
+    work = market_model.work(steps) + _PAYMENT_WORK * (payment_dates - 1)
     if dynamics := market_model.process.independent_increments:
         # Poisson jumps are cheap, and cheaper still where the law can draw their sums.
         jumps = dynamics.expected_jumps(market_model.horizon)
@@ -66,6 +68,7 @@ class Sampler:
         *,
         reduce: bool,
         guide: Contract | None = None,
+        by_year: bool = False,
     ) -> None:
         """`reduce` allows variance reduction. The kinds used depend on the inputs, never on the seed.
 
@@ -73,15 +76,20 @@ class Sampler:
         """
         self.market_model, self.product, self.outputs, self.guide = market_model, product, outputs, guide
         contract = product.contract
-        self.chunk_size = _chunk_size(market_model, steps_of(market_model, guide or contract))
+        steps = steps_of(market_model, guide or contract)
+        self.chunk_size = _chunk_size(market_model, steps, product.payment_times.size)
         self.accruals = None if market_model.short_rate else product.accruals(market_model)
-        self.tilting = market_model.process.tilting if market_model.constant_rate is not None else None
+        # The weights and the compiled walk know neither riders nor an underlying.
+        weighable = market_model.constant_rate is not None and not (
+            contract.has_riders or contract.underlying
+        )
+        self.tilting = market_model.process.tilting if weighable else None
         self.tilt = NO_TILT
         self.probes: ProbeDesign | None = None
         if reduce and self.tilting and product.may_lose:
             self._choose_probes(self.tilting)
             self.tilt = choose_tilt(self.tilting, guide or contract)
-        self.statistics = ContractStatistics(market_model, product, outputs, self.tilt.slope)
+        self.statistics = ContractStatistics(market_model, product, outputs, self.tilt.slope, by_year=by_year)
 
     def _choose_probes(self, dynamics: Dynamics) -> None:
         """Pilots with fixed draws say whether a breach is rare, and then how rare."""
@@ -135,6 +143,7 @@ class Sampler:
         """For a fund on a calendar, on paths whose likelihood ratio is known."""
         market_model, product, probes, accruals = self.market_model, self.product, self.probes, self.accruals
         assert accruals
+        assert isinstance(product, TradedFund)
         probing, stride, arrivals = Stream(*key, 3), probes.stride if probes else 1, dynamics.arrivals
         shift, rows = int(probing.single.integers(stride)), 1 + ceil((product.times.size - 2) / stride)
         cushions, excesses, past_scores = (

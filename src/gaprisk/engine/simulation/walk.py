@@ -9,19 +9,19 @@ import numpy as np
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.models.jump_paths import JumpPaths, Source, fill
 from gaprisk.engine.numerics.compiled import lean_kernel
-from gaprisk.engine.products import rule
+from gaprisk.engine.products import rule, tiles
 from gaprisk.engine.products.accruals import PeriodAccruals, since
 from gaprisk.engine.products.fund import FundPosition
 from gaprisk.engine.products.position import TerminalValues
 from gaprisk.engine.simulation.importance import ImportanceState, track
 
-WIDTH, STEPS = 4 * rule.TILE, 24
+WIDTH, STEPS = 4 * tiles.TILE, 24
 
 
 def walk(
     fund: FundPosition, paths: JumpPaths, accruals: PeriodAccruals, importance: ImportanceState
 ) -> TerminalValues:
-    """Take the fund from today to maturity."""
+    """Take the fund from today to maturity. It must have no riders."""
     fund.begin(accruals)
     source, place = paths.reserve(STEPS * min(WIDTH, fund.n_paths)), np.zeros(2, dtype=np.int64)
     while not _walk(
@@ -53,7 +53,7 @@ def _walk(
                 place[0], place[1] = low, first
                 return False
             log_returns = cells.returns[: (last - first) * width].reshape((last - first, width))
-            rule.advance(fund, log_returns, since(accruals, first), first, low, full, activity)
+            rule.advance(fund, log_returns, since(accruals, first), first, low, full, activity, None)
             if cells.hazards.size:
                 track(importance, fund.state, cells, accruals.dt[first:last], first, low, width)
         place[1] = 0

@@ -59,6 +59,7 @@ def spread_warnings(
 ) -> list[Caveat]:
     """A tail that the paths never reach cannot be seen in them, so this judges from the model."""
     dynamics, limit = market_model.process.lookalike, spread_limit(paths)
+    contract = _on_the_market(contract)
     if dynamics is None or (plain := spread(dynamics, contract)) < HEAVY:
         return []
     if min(plain, spread(dynamics, contract, slope)) > limit:
@@ -71,6 +72,16 @@ def spread_warnings(
     if stdevs and (plain if slope else 4 * plain) > limit:
         return [_UNCERTAIN_STDEV]
     return []
+
+
+def _on_the_market(contract: Contract) -> Contract:
+    """A contract with about the same exposure to the modelled market as one with an underlying has."""
+    if contract.underlying is None:
+        return contract
+    beta, strategy = abs(contract.underlying.beta), contract.strategy
+    levers = {name: beta * x for name, x in strategy if name in ("multiplier", "base_multiplier", "weight")}
+    cap = contract.max_exposure and beta * contract.max_exposure
+    return contract.model_copy(update={"strategy": strategy.model_copy(update=levers), "max_exposure": cap})
 
 
 def stdev_warnings(*stdevs: Estimate | None) -> list[Caveat]:

@@ -66,4 +66,7 @@ def hold(windows: HistoricalWindows, amounts: Floats) -> FundPaths:
     value = exposure + bond * guarantee * ndtr(total_volatility - score)
     value[0] = contract.value
     never, nothing = np.zeros(value.shape, dtype=bool), np.zeros(amounts.size)
-    return FundPaths(windows, value, bond * guarantee, exposure, 0 * value, never, never, nothing, nothing)
+    zeros = np.zeros(value.shape)
+    return FundPaths(
+        windows, value, bond * guarantee, exposure, zeros, never, never, zeros, zeros, nothing, nothing
+    )

@@ -140,7 +140,7 @@ class Forecaster:
             raise NumericalError("The fitted model has too many jumps or steps to simulate. Use fewer paths.")
         windows = HistoricalWindows(contract, self.timeline, self.rates, self.starts[index : index + 1])
         product = product_of(contract, fit.model, market_model.market)
-        chunks, size = [], int(np.clip(_CHUNK_WORK / work, 64, 4096))
+        chunks, losses, size = [], 0, int(np.clip(_CHUNK_WORK / work, 64, 4096))
         with np.errstate(all="ignore"):
             held = isinstance(product, BondAndCalls) and calls.hold(windows, np.array([product.amount]))
             lives = held or trade(windows, poll)
@@ -150,11 +150,10 @@ class Forecaster:
                 # Plainly drawn paths, since a rank needs the final values themselves.
                 key, n_paths = (test.seed, int(start), done), min(size, test.paths - done)
                 paths = SimulatedPaths(market_model, path_setup(market_model, n_paths, key), key)
-                chunks.append(drive(product.open(n_paths, activity=False), paths))
-            values = (
-                np.sort(np.concatenate([terminal.surplus for terminal in chunks])) * contract.unit
-                + contract.guarantee
-            )
+                terminal = drive(product.open(n_paths, activity=False), paths)
+                chunks.append(terminal.surplus)
+                losses += int((terminal.loss > 0).sum())
+            values = np.sort(np.concatenate(chunks)) * contract.unit + contract.guarantee
             check_finite(np.array(values.std()))
         tie, benchmark = _TIE * contract.unit, contract.value / market_model.discount(contract.maturity)
         under, up_to = np.searchsorted(values, [life.final_value - tie, life.final_value + tie])
@@ -168,7 +167,7 @@ class Forecaster:
             mean=Estimate(value=values.mean(), standard_error=values.std(ddof=1) / sqrt(values.size)),
             stdev=values.std(ddof=1),
             median=np.median(values),
-            loss_probability=_share(sum(int((terminal.loss > 0).sum()) for terminal in chunks), values.size),
+            loss_probability=_share(losses, values.size),
             rank=_share((under + up_to) / 2, values.size),
             tail=[
                 VarCheck(

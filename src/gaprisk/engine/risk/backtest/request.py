@@ -80,6 +80,17 @@ class Backtest(BacktestOptions):
     def _check(self) -> Self:
         if self.starts and self.out_of_sample:
             raise InputError("/starts", "An out-of-sample test picks its own starts. Give one or the other.")
+        if self.contract.guarantee_charge == "fair":
+            raise InputError(
+                "/contract/guarantee_charge",
+                "A fair guarantee_charge needs a model. Find it with a simulation, and give the rate here.",
+            )
+        if self.contract.underlying and self.contract.underlying.residual_volatility:
+            raise InputError(
+                "/contract/underlying/residual_volatility",
+                "History holds no residual_volatility of an underlying. Leave it out, or give the fund's own "
+                "prices as the data.",
+            )
         needs_model = not self.contract.traded and not self.out_of_sample
         if needs_model and self.model is None:
             raise InputError(

@@ -22,10 +22,16 @@ class Life(Result):
     breach_date: datetime.date | None = field("The date of the first breach.", "1987-10-19")
     breach_shortfall: float | None = field("Floor less value at the first breach, in money.", 0.6)
     least_cushion: float = field("The lowest value less floor on any observation, in money.", -0.6)
-    max_drawdown: float = field("The deepest fall from a peak on any observation, as a decimal.", 0.21)
+    max_drawdown: float = field(
+        "The deepest fall from a peak on any observation, flows aside, as a decimal.", 0.21
+    )
     average_exposure: float = field("The risky leg as a share of the value, averaged over time.", 0.5)
     turnover: float = field("Money traded per year, as a multiple of the starting value.", 4.2)
     costs_paid: float = field("Transaction costs and management fees, undiscounted, in money.", 0)
+    charge_income: float = field(
+        "The running charge that the issuer has received, undiscounted, in money.", 0, default=0.0
+    )
+    net_cash_flow: float = field("Premiums less withdrawals, in money.", 0, default=0.0)
     asset_return: float = field("The risky asset's own return from start to end, as a decimal.", 0.04)
 
 
@@ -35,13 +41,17 @@ class Mark(Result):
     date: datetime.date | None = field("Null for data without dates.", "1987-10-19")
     time: float = field("Years from the start.", 0.794)
     asset: float = field("The risky asset's price, as a multiple of that at the start.", 0.91)
-    value: float = field("Before the cost of this date's trade, in money.", 98.2)
+    value: float = field("Before this date's payment, flows and trade, in money.", 98.2)
     floor: float = field("In money.", 98.8)
     exposure: float = field("The risky leg after this date's trade, in money. For OBPI, the calls' delta.", 0)
     trade: float = field("Bought on this date, in money. A sale is negative.", -24.5)
-    drawdown: float = field("The fall from the highest value so far, as a decimal.", 0.21)
+    drawdown: float = field("The fall from the highest value so far, flows aside, as a decimal.", 0.21)
     rebalancing: bool = field("Whether this is a rebalancing date.", True)
     breach: bool = field("Whether a breach begins on this date.", True)
+    cash_flow: float = field("This date's premiums less withdrawals, in money.", 0, default=0.0)
+    payment: float = field(
+        "What the issuer pays on this date, for the share in force, in money.", 0, default=0.0
+    )
 
 
 class Performance(Result):
@@ -59,7 +69,7 @@ class Replay(Life):
 
     series: list[Mark] = field("One entry for each observation.", [])
     performance: Performance | None = field(
-        "Of the fund, before any payment under the guarantee. Null if an earlier version stored the result.",
+        "Of the fund, flows aside, before any payment at maturity. Null if an earlier version stored it.",
         None,
         default=None,
     )

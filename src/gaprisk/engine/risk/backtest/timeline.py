@@ -13,18 +13,11 @@ import numpy as np
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.dates.weekdays import DAILY, DAYS_PER_YEAR, day_numbers, months_after, years_between
+from gaprisk.engine.dates.weekdays import DAILY, DAYS_PER_YEAR, day_numbers, days_after, years_between
 from gaprisk.engine.market.history import History
 from gaprisk.engine.products.contract import Contract
 
 _WIDEST_RANGE = 300
-
-
-def days_after(days: Any, years: Any) -> Integers:
-    """Whole months keep the day of the month, or its end. Other spans count 365.25 days to a year."""
-    months = np.round(12 * np.asarray(years)).astype(np.int64)
-    counted = days + np.round(years * DAYS_PER_YEAR).astype(np.int64)
-    return np.where(np.abs(12 * years - months) < 1e-3, months_after(days, months, month_ends=True), counted)
 
 
 class Timeline:
@@ -100,12 +93,14 @@ class Timeline:
 
     def rebalancings(self, starts: Integers, contract: Contract) -> Integers:
         """The observations of a calendar's dates, a column for each start. Some may repeat or precede it."""
-        wanted = contract.per_year
-        if self.dated and wanted in (26, 52):
-            # Whole weeks keep the day of the week.
-            back = np.arange(0, contract.maturity * DAYS_PER_YEAR + 7, 364 / wanted)[:, None]
+        if self.counts_weeks(contract):
+            back = np.arange(0, contract.maturity * DAYS_PER_YEAR + 7, 364 / contract.per_year)[:, None]
             return self._find(self._due(starts, contract.maturity) - back)
         return self.after(starts, contract.times()[:, None])
+
+    def counts_weeks(self, contract: Contract) -> bool:
+        """Whether the calendar's dates are whole weeks apart, which keeps the day of the week."""
+        return self.dated and contract.per_year in (26, 52)
 
     def years(self, starts: Integers, indices: Integers) -> Floats:
         first, last = self.clock[starts], self.clock[indices]

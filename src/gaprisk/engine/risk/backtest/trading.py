@@ -9,11 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.products import rule
+from gaprisk.engine.dates.calendar import PerYear
+from gaprisk.engine.products import tiles
 from gaprisk.engine.products.accruals import PeriodAccruals, accruals_of
 from gaprisk.engine.products.fund import FundPosition, TradedFund
 from gaprisk.engine.products.position import Product
-from gaprisk.engine.products.strategies import BuyAndHold
+from gaprisk.engine.products.riders import SAME_TIME
+from gaprisk.engine.products.schedule import Events, Schedule, events_of, schedule_of
+from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix
+from gaprisk.engine.products.underlying import followed
 from gaprisk.engine.risk.backtest.windows import Flags, FundPaths, HistoricalWindows
 from gaprisk.engine.simulation.driver import Block, drive
 
@@ -31,11 +35,61 @@ class _HistoricalPaths(NamedTuple):
         windows, places = self
         rates = (rows.take(places) for rows in (windows.times, windows.log_bond, windows.log_cash))
         accruals = accruals_of(product.contract, windows.rates.market, *rates)
-        yield np.diff(windows.log_asset.take(places), axis=0), accruals
+        yield _log_returns(windows, places[:-1], places[1:]), accruals
+
+    def schedule(self) -> Schedule:
+        """Flows and lock-ins fall on the contract's own dates, and move with those to the observations."""
+        windows, places = self
+        contract, count = windows.contract, windows.starts.size
+        if contract.continuous:
+            contract = contract.replace(rebalancing=PerYear(per_year=min(windows.timeline.per_year, 1e5)))
+        timeline, rows, calendar = windows.timeline, places // count, contract.times()
+        if timeline.counts_weeks(contract) and not timeline.trades_on_all(contract):
+            # Weeks drift against the years, so here each event sets out from its own day.
+            due = np.hstack(
+                [0.0, contract.lock_in_times(), *map(contract.flow_times, contract.cash_flows or ())]
+            )
+            calendar = np.append(np.unique(due[due < contract.maturity - SAME_TIME]), contract.maturity)
+        events = events_of(contract, calendar)
+        days = np.maximum(timeline.after(windows.starts, calendar[:, None]) - windows.starts, 1)
+        stops = np.column_stack([np.searchsorted(rows[:, start], days[:, start]) for start in range(count)])
+        # The last row begins no period, so what lands there is dropped.
+        last = len(places) - 1
+        stops[
+            (stops > last) | windows.at_maturity.take(np.take_along_axis(places, np.minimum(stops, last), 0))
+        ] = last
+        moved = Events(stops[events.flow_dates], events.flows, stops[events.lock_in_dates])
+        return schedule_of(contract, windows.times.take(places), moved)
+
+
+def _log_returns(windows: HistoricalWindows, origins: Integers, ends: Integers) -> Floats:
+    """The risky leg's, between flat indices into the windows."""
+
+    def change(rows: Floats) -> Floats:
+        return rows.take(ends) - rows.take(origins)
+
+    if underlying := windows.contract.underlying:
+        return followed(
+            underlying, change(windows.log_asset), change(windows.log_cash), change(windows.times)
+        )
+    return change(windows.log_asset)
+
+
+class _RiderStops(NamedTuple):
+    """What the riders did at each stop, in money. Each is (stops, starts)."""
+
+    inflow: Floats
+    settled: Floats
+    guarantee: Floats  # after the flows, as is the next
+    protected: Floats  # by TIPP
+    charged: Floats  # 1 where the next period bears the charge
+    paid: Floats  # before maturity, for the share in force
+    received: Floats  # at the next stop, likewise
+    claimants: Floats  # the share that is paid what is due, if the stop is maturity
 
 
 class _Stops(NamedTuple):
-    """The fund at each stop, in money. Each is (stops, starts), but for the last."""
+    """The fund at each stop, in money. Each is (stops, starts), but for the last two."""
 
     places: Integers
     value: Floats
@@ -44,6 +98,7 @@ class _Stops(NamedTuple):
     held: Floats
     trade: Floats
     lasted: Floats  # how many stops passed before the first breach
+    riders: _RiderStops | None
 
 
 def trade(windows: HistoricalWindows, poll: Callable[[], None]) -> FundPaths:
@@ -68,15 +123,33 @@ def trade(windows: HistoricalWindows, poll: Callable[[], None]) -> FundPaths:
     if fees is not None:
         costs += fees.sum(axis=0, where=(stopped | (windows.rows == windows.lengths))[1:])
 
+    breach = stopped & _breaches(stops, contract.unit).take(latest)
+    payment = np.where(windows.at_maturity, stops.due.take(latest), 0.0)
+    cash_flow, income = np.zeros(value.shape), np.zeros(count)
+    if riders := stops.riders:
+        payment = np.where(rebalancing, riders.paid.take(latest), payment * riders.claimants.take(latest))
+        cash_flow = np.where(rebalancing, riders.inflow.take(latest), 0.0)
+        income = riders.received.take(latest[:-1]).sum(axis=0, where=stopped[1:])
+    floor = _floors(windows, accruals, stops, latest, stopped)
+    return FundPaths(
+        windows, value, floor, exposure, trades, rebalancing, breach, payment, cash_flow, costs, income
+    )
+
+
+def _floors(
+    windows: HistoricalWindows, accruals: PeriodAccruals, stops: _Stops, latest: Integers, stopped: Flags
+) -> Floats:
+    contract = windows.contract
+    if stops.riders and contract.guarantee_moves:
+        own = accruals.floor * stops.riders.guarantee.take(latest)
+        on_stop = np.take_along_axis(stopped, np.minimum(windows.rows, windows.lengths), axis=0)
+        return np.where(
+            on_stop, stops.floor.take(latest), np.maximum(own, stops.riders.protected.take(latest))
+        )
     floor = accruals.floor * contract.unit
     # Where the last stop's floor was ratcheted up, it stays there until the contract's own passes it.
     lifted = np.where(stops.floor > floor.take(stops.places), stops.floor, 0.0)
-    if lifted.any():
-        floor = np.maximum(floor, np.maximum.accumulate(lifted, axis=0).take(latest))
-    breach = stopped & _breaches(stops, contract.unit).take(latest)
-    return FundPaths(
-        windows, value, floor, exposure, trades, rebalancing, breach, stops.due.take(latest[-1]), costs
-    )
+    return np.maximum(floor, np.maximum.accumulate(lifted, axis=0).take(latest)) if lifted.any() else floor
 
 
 def _places(stopped: Flags, latest: Integers) -> Integers:
@@ -89,23 +162,43 @@ def _places(stopped: Flags, latest: Integers) -> Integers:
 
 def _live(paths: _HistoricalPaths, poll: Callable[[], None]) -> _Stops:
     contract, (dates, count) = paths.windows.contract, paths.places.shape
-    rows = np.empty((5, dates, count))
+    schedule = paths.schedule() if contract.has_riders else None
+    quantities = [tiles.RISKY, tiles.HELD]
+    if schedule:
+        quantities += [tiles.TRADE, tiles.INFLOW, tiles.SETTLED, tiles.GUARANTEED, tiles.PEAK, tiles.IDLE]
+    rows = np.empty((3 + len(quantities), dates, count))
 
     def record(position: FundPosition) -> None:
         if position.date % 4096 == 0:
             poll()
         marks, seen = position.marks(), rows[:, position.date]
         seen[0], seen[1], seen[2] = marks.value, marks.floor, marks.due
-        seen[3], seen[4] = position.read(rule.RISKY), position.read(rule.HELD)
+        for row, quantity in enumerate(quantities, 3):
+            seen[row] = position.read(quantity)
 
     # The dates differ by start, so the paths bring them.
-    position = TradedFund(contract, np.array([0.0, contract.maturity])).open(count)
+    position = FundPosition(
+        TradedFund(contract, np.array([0.0, contract.maturity])), count, schedule=schedule
+    )
     drive(position, paths, record, range(dates))
     rows *= contract.unit
     (value, floor, due, risky), held = rows[:4, :-1], rows[4, 1:]
-    value[0], trades = contract.value, held - risky
+    value[0], trades, riders = contract.value, held - risky, None
+    if schedule and position.riders:
+        trades, inflow, settled, guarantee, peak, idle = rows[5:, 1:]
+        paid, received = position.riders.paid[:-1], position.riders.received
+        riders = _RiderStops(
+            inflow=inflow,
+            settled=settled,
+            guarantee=guarantee,
+            protected=peak * getattr(contract.strategy, "protection", 0.0),
+            charged=1.0 * ((idle == 0) | isinstance(contract.strategy, ConstantMix | BuyAndHold)),
+            paid=paid * contract.unit if paid.size else np.zeros(held.shape),
+            received=received * contract.unit if received.size else np.zeros(held.shape),
+            claimants=(schedule.in_force + schedule.deaths)[:-1],
+        )
     trades[np.abs(trades) < _DUST * held] = 0.0
-    return _Stops(paths.places[:-1], value, floor, due, held, trades, position.read(rule.LASTED))
+    return _Stops(paths.places[:-1], value, floor, due, held, trades, position.read(tiles.LASTED), riders)
 
 
 def _carry(
@@ -113,14 +206,16 @@ def _carry(
 ) -> tuple[Floats, Floats, Floats | None]:
     """The risky leg, the value and the fee accrued on each later row, with no trade `since` a stop."""
     contract, origin = windows.contract, stops.places.take(since)
+    rows = np.arange(windows.times.size).reshape(windows.times.shape)[1:]
 
     def growth(factors: Floats) -> Floats:
         total = np.ones_like(windows.times)
         np.cumprod(factors, axis=0, out=total[1:])
         return total[1:] / total.take(origin)
 
-    risky = stops.held.take(since) * np.exp(windows.log_asset[1:] - windows.log_asset.take(origin))
-    safe = (stops.value - stops.held - contract.transaction_cost * np.abs(stops.trade)).take(since)
+    risky = stops.held.take(since) * np.exp(_log_returns(windows, origin, rows))
+    invested = stops.value + stops.riders.inflow + stops.riders.settled if stops.riders else stops.value
+    safe = (invested - stops.held - contract.transaction_cost * np.abs(stops.trade)).take(since)
     same = np.array_equal(accruals.borrow_growth, accruals.lend_growth)
     safe *= (
         growth(accruals.lend_growth)
@@ -128,11 +223,16 @@ def _carry(
         else np.where(safe < 0, growth(accruals.borrow_growth), growth(accruals.lend_growth))
     )
     worth = risky + safe
-    if not contract.management_fee:
+    if not (contract.management_fee or contract.guarantee_charge):
         return risky, worth, None
-    shares = (worth > 0) * (1 - growth(1 - accruals.fee))
-    risky *= 1 - shares * isinstance(contract.strategy, BuyAndHold)
-    return risky, worth - shares * worth, shares * worth
+    fee = (worth > 0) * (1 - growth(1 - accruals.fee))
+    kept = 1 - fee
+    if stops.riders:
+        charge = float(contract.guarantee_charge) * (worth > 0) * stops.riders.charged.take(since)
+        kept *= np.exp(-charge * (windows.times[1:] - windows.times.take(origin)))
+    if isinstance(contract.strategy, BuyAndHold):
+        risky *= kept
+    return risky, kept * worth, fee * worth
 
 
 def _breaches(stops: _Stops, unit: float) -> Flags:

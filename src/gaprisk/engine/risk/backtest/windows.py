@@ -62,12 +62,24 @@ class FundPaths:
     trade: Floats
     rebalancing: Flags
     breach: Flags
-    loss: Floats  # one for each start, as is the next
-    costs: Floats
+    payment: Floats
+    cash_flow: Floats
+    costs: Floats  # one for each start, as is the next
+    income: Floats
+
+    @cached_property
+    def unit_price(self) -> Floats:
+        """The value with the investor's flows taken out. It stands still once the fund is empty."""
+        if not self.cash_flow.any():
+            return self.value
+        invested, growth = (self.value + self.cash_flow)[:-1], np.ones_like(self.value)
+        live = (invested > 1e-12 * np.abs(self.value[:-1])) & (self.windows.rows[1:] <= self.windows.lengths)
+        np.divide(self.value[1:], invested, out=growth[1:], where=live)
+        return self.value[0] * np.cumprod(growth, axis=0)
 
     @cached_property
     def drawdown(self) -> Floats:
-        return 1 - self.value / np.maximum.accumulate(self.value, axis=0)
+        return 1 - self.unit_price / np.maximum.accumulate(self.unit_price, axis=0)
 
     def summaries(self) -> list[Life]:
         windows, value = self.windows, self.value
@@ -78,14 +90,15 @@ class FundPaths:
             np.where(windows.times[-1] > 0, windows.times[-1], 1 / DAYS_PER_YEAR),
         )
         cushion, count, first = value - self.floor, self.breach.sum(axis=0), self.breach.argmax(axis=0)
-        shares = np.divide(self.exposure, value, out=np.zeros_like(value), where=value > 0)
+        invested = value + self.cash_flow
+        shares = np.divide(self.exposure, invested, out=np.zeros_like(value), where=invested > 0)
         columns = {
             "start": dates(windows.starts),
             "end": dates(windows.starts + windows.lengths),
             "start_index": windows.starts,
             "matured": windows.matured,
             "final_value": value[-1],
-            "loss": _only(windows.matured, self.loss),
+            "loss": _only(windows.matured, self.payment.sum(axis=0)),
             "breach_count": count,
             "breach_date": _only(count > 0, dates(windows.starts + first)),
             "breach_shortfall": _only(count > 0, np.abs(cushion[first, np.arange(first.size)])),
@@ -94,6 +107,8 @@ class FundPaths:
             "average_exposure": (shares[:-1] * np.diff(windows.times, axis=0)).sum(axis=0) / elapsed,
             "turnover": np.abs(self.trade).sum(axis=0) / windows.contract.value / elapsed,
             "costs_paid": self.costs,
+            "charge_income": self.income,
+            "net_cash_flow": self.cash_flow.sum(axis=0),
             "asset_return": np.expm1(windows.log_asset[-1]),
         }
         return [Life(**row) for row in _rows(columns)]
@@ -109,12 +124,14 @@ class FundPaths:
                 name: getattr(self, name)[:, 0]
                 for name in ("value", "floor", "exposure", "trade", "drawdown", "rebalancing", "breach")
             },
+            "cash_flow": self.cash_flow[:, 0],
+            "payment": self.payment[:, 0],
         }
         log_cash, years = windows.log_cash[:, 0], windows.times[-1, 0]
         return Replay(
             **dict(life),
             series=[Mark(**row) for row in _rows(columns)],
-            performance=performance(self.value[:, 0], log_cash, years),
+            performance=performance(self.unit_price[:, 0], log_cash, years),
             buy_and_hold=performance(np.exp(windows.log_asset[:, 0]), log_cash, years),
         )
 

@@ -11,12 +11,12 @@ from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.dates.grid import DateGrid
 from gaprisk.engine.numerics.compiled import buffer, kernel, lean_kernel
 from gaprisk.engine.numerics.snapshots import Snapshots
-from gaprisk.engine.products import rule
+from gaprisk.engine.products import rule, tiles
 from gaprisk.engine.products.accruals import PeriodAccruals, accruals_of
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.products.floors import BondFloor
 from gaprisk.engine.products.fund import empty_state, is_plain
-from gaprisk.engine.products.position import CashFlows, Product
+from gaprisk.engine.products.position import Product, year_of
 from gaprisk.engine.products.strategies import Cppi
 from gaprisk.engine.simulation.driver import drive
 from gaprisk.engine.simulation.paths import SharedPaths
@@ -36,7 +36,9 @@ class Kind(IntEnum):
     @classmethod
     def of(cls, product: Product) -> "Kind":
         contract = product.contract
-        if not contract.traded or not isinstance(contract.floor, BondFloor) or product.payment_times.size > 1:
+        if not contract.traded or not isinstance(contract.floor, BondFloor):
+            return cls.DRIVEN
+        if contract.has_riders or contract.underlying:
             return cls.DRIVEN
         return cls.PLAIN if is_plain(contract) else cls.FULL
 
@@ -44,7 +46,8 @@ class Kind(IntEnum):
 class BatchLosses(NamedTuple):
     amounts: Floats  # (contracts, paths), undiscounted, in money
     breached: np.ndarray  # likewise
-    cash_flows: dict[int, CashFlows]  # of the contracts that may pay before maturity, in money
+    early: dict[int, Floats]  # the discounted payments of the contracts that have more than one date for them
+    income: dict[int, Floats]  # discounted, of those that have a charge
 
 
 class _Calendars(NamedTuple):
@@ -70,17 +73,34 @@ class Batch:
 
     def holding(self, products: Sequence[Product]) -> Self:
         """The batch with the same contracts in another state."""
+        if self.kind != Kind.DRIVEN and any(product.contract.has_riders for product in products):
+            return type(self)(products, self.counts, self.grid, Kind.DRIVEN)
         batch = copy(self)
         batch.products, batch._terms = products, rule.terms_of(product.contract for product in products)
         return batch
 
-    def losses(self, paths: SharedPaths) -> BatchLosses:
+    def losses(
+        self, paths: SharedPaths, log_cash: Floats | None = None, years: Floats | None = None
+    ) -> BatchLosses:
+        """Payments are discounted by `log_cash` (the grid's dates, paths or 1): by default the paths'.
+
+        Discounted payments and income are added to `years`, which is (2, years, paths).
+        """
+        log_cash = paths.log_cash if log_cash is None else log_cash
+        losses = self._run(paths, log_cash, years)
+        if years is not None:
+            for index, row in enumerate(self.discounted(losses, log_cash)):
+                if index not in losses.early:
+                    years[0, year_of(self.products[index].times[-1:])[0]] += row
+        return losses
+
+    def _run(self, paths: SharedPaths, log_cash: Floats, years: Floats | None) -> BatchLosses:
         shape, units = (len(self.products), paths.n_paths), self._terms["unit"] * self.counts
-        losses = BatchLosses(np.zeros(shape), np.zeros(shape, dtype=bool), {})
+        losses = BatchLosses(np.zeros(shape), np.zeros(shape, dtype=bool), {}, {})
         if self.kind != Kind.DRIVEN and not paths.rates:
             rows, market = self._calendars.rows, paths.market_model.market
-            log_cash = paths.log_cash[rows, 0]
-            accruals = accruals_of(_UNIT, market, self.grid.times[rows], log_cash - log_cash[-1], log_cash)
+            cash = paths.log_cash[rows, 0]
+            accruals = accruals_of(_UNIT, market, self.grid.times[rows], cash - cash[-1], cash)
             room = empty_state(paths.n_paths), buffer(_STEPS * paths.n_paths).reshape(_STEPS, -1)
             full = True if self.kind == Kind.FULL else None
             _run_many(self._terms, units, self._calendars, paths.levels, accruals, room, losses[:2], full)
@@ -92,21 +112,27 @@ class Batch:
                     terminal.loss * units[index],
                     terminal.shortfall >= 0,
                 )
-                times, amounts = terminal.cash_flows
-                if times.size > 1:
-                    losses.cash_flows[index] = CashFlows(times, amounts * units[index])
+                flows = terminal.cash_flows
+                if flows.times.size > 1:
+                    discounts = units[index] * np.exp(-log_cash[self.grid.rows(flows.times)])
+                    losses.early[index] = flows.payments(discounts)
+                    if (income := flows.income(discounts)) is not None:
+                        losses.income[index] = income
+                    if years is not None:
+                        own = flows.by_year(discounts)
+                        years[:, : own.shape[1]] += own
         return losses
 
     def discounted(self, losses: BatchLosses, log_cash: Floats, out: Floats | None = None) -> Floats:
-        """Each payment discounted from its own date. `log_cash` is (the grid's dates, paths or 1)."""
+        """Each payment discounted from its own date."""
         rows, _, columns = self._calendars
         values = np.multiply(losses.amounts, np.exp(-log_cash[rows[-1, columns]]), out=out)
-        for index, flows in losses.cash_flows.items():
-            values[index] = flows.payments(np.exp(-log_cash[self.grid.rows(flows.times)]))
+        for index, row in losses.early.items():
+            values[index] = row
         return values
 
     def present_values(self, paths: SharedPaths, log_cash: Floats) -> Floats:
-        losses = self.losses(paths)
+        losses = self.losses(paths, log_cash)
         return self.discounted(losses, log_cash, losses.amounts)
 
 
@@ -134,7 +160,7 @@ def _run_many(
             terms[contract].management_fee,
             calendars.steps[column],
         )
-        orders = np.zeros((len(state), terms[contract].execution_lag, rule.TILE))
+        orders = np.zeros((len(state), terms[contract].execution_lag, tiles.TILE))
         fund = rule.FundArrays(terms[contract], state, orders, unseen)
         floors[:] = guarantee * accruals.floor[0, column]
         rule.begin(fund, floors)
@@ -152,9 +178,9 @@ def _run_many(
                 )
                 own.fee[step] = -np.expm1(-fee * own.dt[step])
             _gather(levels, calendars.rows, first, column, log_returns[:count])
-            rule.advance(fund, log_returns[:count], own, first, 0, full, full)
+            rule.advance(fund, log_returns[:count], own, first, 0, full, full, None)
         floors[:] = guarantee
-        rule.mark(fund, floors, steps > 0, marks)
+        rule.mark(fund, floors, steps > 0, marks, None)
         for i in range(n_paths):
             amounts[contract, i], breached[contract, i] = units[contract] * marks[-2, i], marks[-1, i] >= 0.0
 

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from copy import copy
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, create_model, model_validator
+from pydantic import ValidationError, create_model, model_validator
 
-from gaprisk.engine.core import spec
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Flag, Spec, Whole, field
 from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.dated import DatedContract
+from gaprisk.engine.products.riders import Day, Name
 
 MAX_CONTRACTS = 50_000
 CONTRACT_EXAMPLE = {
@@ -30,18 +31,6 @@ _TERMS: dict[str, Any] = {
 }
 
 
-def _digits_as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
-
-
-Day = Annotated[spec.Day, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
-Name = Annotated[
-    str,
-    Field(strict=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$"),
-    BeforeValidator(_digits_as_text),
-]
-
-
 class _Identity(Spec):
     id: Name = field("Your own name for the contract, unique in the book.", "A-1001")
     maturity_date: Day = field("The day on which the guarantee is due.", "2035-06-29")
@@ -54,6 +43,7 @@ if TYPE_CHECKING:
         guarantee: float
         rebalancing: Any
         strategy: Any
+        guarantee_charge: Any
 
 else:
     _Terms = create_model("_Terms", __base__=_Identity, **_TERMS)
@@ -74,20 +64,30 @@ class BookContract(_Terms):
         ge=1,
         le=10**9,
     )
+    start_date: Day | None = field(
+        "The day from which lists of exit rates count. Null: the day of the valuation.", None, default=None
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.start_date and self.start_date >= self.maturity_date:
+            raise InputError("/start_date", f"It must be before the maturity_date, {self.maturity_date}.")
         try:
-            check_calendar(self.with_maturity(1.0), "")
+            check_calendar(self.with_maturity(1.0, self.maturity_date), "")
         except ValidationError as error:
             raise error.errors()[0]["ctx"]["error"] from None
         return self
 
-    def with_maturity(self, years: float, *, due_today: bool = True) -> Contract:
+    def with_maturity(self, years: float, today: date, *, due_today: bool = True) -> Contract:
         """`due_today` says whether its calendar has a date today."""
         values, trades = vars(self), self.trades_today
         trades = (due_today or values["exposure"] is None) if trades is None else trades
-        return Contract(maturity=years, trades_today=trades, **{name: values[name] for name in _TERMS})
+        terms = {name: values[name] for name in _TERMS.keys() & self.model_fields_set}
+        if (underlying := terms.get("underlying")) and underlying.name is None:
+            # No name that a user can give holds this character.
+            terms["underlying"] = underlying.model_copy(update={"name": f"\0{self.id}"})
+        dates = {"today": today, "maturity_date": self.maturity_date, "start_date": self.start_date}
+        return DatedContract(maturity=years, trades_today=trades, **dates, **terms)
 
 
 def check_calendar(contract: Contract, pointer: str) -> None:

@@ -26,7 +26,7 @@ from gaprisk.engine.risk.book.result import (
 )
 from gaprisk.engine.risk.book.runner import FeeSums, RiskSums, Runner
 from gaprisk.engine.risk.book.warnings import BookWarnings
-from gaprisk.engine.simulation.issuer import IssuerSums
+from gaprisk.engine.simulation.issuer import IssuerSums, year_flows
 from gaprisk.engine.simulation.loss_samples import LossSamples
 from gaprisk.engine.simulation.result import Run
 from gaprisk.engine.statistics.moments import PowerSums, estimate, estimates, mean_and_error
@@ -37,13 +37,15 @@ _BOOK = -1
 
 
 class BookSums(NamedTuple):
-    """Each is empty if it was not request for, or if no contract is running."""
+    """Each is empty if it was not asked for, or if no contract is running."""
 
     price: Sequence[FeeSums] = ()
     risk: Sequence[RiskSums] = ()
     bumped_fees: Sequence[FeeSums] = ()
     stressed_fees: Sequence[FeeSums] = ()
     stressed_losses: Sequence[Columns] = ()
+    price_by_year: Sequence[PowerSums] = ()
+    risk_by_year: Sequence[PowerSums] = ()
 
 
 class Report:
@@ -102,7 +104,24 @@ class Report:
         return self._means(self.sums.price, 0, "fee")
 
     def _price(self, index: int) -> Price | None:
-        return Price(gap_fee=self._fees[index]) if self.priced else None
+        if not self.priced:
+            return None
+        figures: dict[str, Any] = {
+            name: each[index] for name, each in self._charges.items() if self._charged(index)
+        }
+        if index == _BOOK and self.sums.price_by_year:
+            figures["by_year"] = year_flows(self.sums.price_by_year[0])
+        return Price(gap_fee=self._fees[index], **figures)
+
+    def _charged(self, index: int) -> bool:
+        if index in (_BOOK, self.count):
+            return self.runner.any_charged
+        return bool(self.runner.products[index].contract.guarantee_charge)
+
+    @cached_property
+    def _charges(self) -> dict[str, list[Estimate]]:
+        names = {"charge_income": "income", "net_value": "net_value"} if self.runner.any_charged else {}
+        return {field: self._means(self.sums.price, 0, name) for field, name in names.items()}
 
     @cached_property
     def _derivatives(self) -> dict[str, list[Estimate]]:
@@ -128,7 +147,8 @@ class Report:
         breaches = self.sums.risk[0].breaches if self.count else book
         sums = IssuerSums.of(LossSamples.of(book / unit, np.minimum(breaches - 1, 0)))
         risk = sums.risk(unit, self.request.model.risk_measure, self.request.levels)
-        return risk.model_copy(update={"tail": self._tail(book), "breach_shortfall": None})
+        years = year_flows(self.sums.risk_by_year[0]) if self.sums.risk_by_year else None
+        return risk.model_copy(update={"tail": self._tail(book), "breach_shortfall": None, "by_year": years})
 
     def _contributors(self) -> list[Contributor]:
         if not (self.risked and self.count):
@@ -196,6 +216,10 @@ class Report:
             if self.priced:
                 columns["gap_fee"] = self._means(self.sums.stressed_fees, index, "fee")
                 columns["gap_fee_change"] = self._means(self.sums.stressed_fees, index, "change")
+            if self.priced and runner.any_charged:
+                for field, name in ("charge_income", "income"), ("net_value_change", "net_value_change"):
+                    means = self._means(self.sums.stressed_fees, index, name)
+                    columns[field] = [mean if self._charged(i) else None for i, mean in enumerate(means)]
             fees = [
                 StressedFee(name=stress.name, **{name: column[i] for name, column in columns.items()})
                 for i in range(self.count + 1)

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Flag, Floats, Whole, field
@@ -15,11 +15,11 @@ from gaprisk.engine.models.assets import Model
 from gaprisk.engine.products.contract import Contract, frequency_of
 from gaprisk.engine.products.position import Product
 from gaprisk.engine.products.resolve import product_of
+from gaprisk.engine.products.riders import Day
 from gaprisk.engine.risk.book.contracts import (
     CONTRACT_EXAMPLE,
     MAX_CONTRACTS,
     BookContract,
-    Day,
     check_calendar,
     check_ids,
 )
@@ -149,7 +149,11 @@ class Valuation(ValuationOptions):
                 self.model.check_calendar(key[1], f"/contracts/{index}/rebalancing", dated=True)
                 calendars[key] = dated_times(self.day, *key)
             times, due = calendars[key]
-            contract = row.with_maturity(float(times[-1]), due_today=due)
+            try:
+                contract = row.with_maturity(float(times[-1]), self.day, due_today=due)
+            except ValidationError as error:
+                fault = error.errors()[0]["ctx"]["error"]
+                raise InputError(f"/contracts/{index}{fault.pointer}", fault.detail) from None
             products[index] = product_of(contract, self.model, self.market, times)
         return products
 

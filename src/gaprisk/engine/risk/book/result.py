@@ -38,6 +38,12 @@ class StressedFee(Result):
     gap_fee_change: Estimate | None = field(
         "That less the unstressed fee on the same random numbers, in money.", _MONEY, default=None
     )
+    charge_income: Estimate | None = field(
+        "Under the scenario, in money. Null without a charge.", None, default=None
+    )
+    net_value_change: Estimate | None = field(
+        "The change in the gap fee less that in the income, in money.", None, default=None
+    )
     value_change: float = field(
         "What the shock does at once to the value of the fund's holdings, in money.", -150_000
     )
@@ -63,7 +69,7 @@ class ContractTail(Tail):
 
 
 class ContractRisk(Result):
-    """The issuer's loss on one contract at its maturity, undiscounted as in a simulation."""
+    """The issuer's loss on one contract, undiscounted as in a simulation."""
 
     loss_probability: Estimate = field("The probability that the issuer pays.", _CHANCE)
     breach_probability: Estimate = field("The probability that the value reaches the floor.", _CHANCE)

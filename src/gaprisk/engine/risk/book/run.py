@@ -1,17 +1,28 @@
 """Valuing a book."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from math import ceil
 from typing import Any
 
 from gaprisk.engine.core.accumulator import Sums, merge
-from gaprisk.engine.core.plan import Progress
+from gaprisk.engine.core.plan import Plan, Progress
+from gaprisk.engine.core.results import Caveat, Estimate
 from gaprisk.engine.risk.book.batch import Batch, Kind
 from gaprisk.engine.risk.book.report import BookSums, Report
 from gaprisk.engine.risk.book.request import Valuation
-from gaprisk.engine.risk.book.result import ValuationResult
+from gaprisk.engine.risk.book.result import ContractResult, ValuationResult
 from gaprisk.engine.risk.book.runner import Runner
+from gaprisk.engine.risk.book.warnings import some
+from gaprisk.engine.risk.fair_charge import (
+    NO_FAIR_CHARGE,
+    FairPlan,
+    Rates,
+    charged,
+    is_fair,
+    sized,
+    with_charge,
+)
 from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums
 
 # Work is counted in periods of plain CPPI on one path.
@@ -28,7 +39,12 @@ def value_book(
 
     It runs on every core unless given `threads`, and the figures are the same to the bit for any number.
     """
-    return ValuationPlan(valuation).run(threads, progress)
+    return plan_valuation(valuation).run(threads, progress)
+
+
+def plan_valuation(valuation: Valuation) -> Plan[ValuationResult]:
+    fair = any(is_fair(product.contract) for product in valuation.running.values())
+    return _AtFairCharges(valuation) if fair else ValuationPlan(valuation)
 
 
 class ValuationPlan(DriverPlan[ValuationResult]):
@@ -60,6 +76,8 @@ class ValuationPlan(DriverPlan[ValuationResult]):
             stages["stressed_fees"] = [
                 self._by_paths(runner.fees, each, request.base) for each in request.stressed
             ]
+        for output in sorted(set(request.outputs)) if runner.products and request.by_year else ():
+            stages[f"{output}_by_year"] = [self._by_paths(runner.by_year, output == "price")]
         return stages
 
     @cached_property
@@ -100,6 +118,41 @@ class ValuationPlan(DriverPlan[ValuationResult]):
     def read(self, sums: StageSums, seconds: float) -> ValuationResult:
         parts = {name: [sums[stage] for stage in stages] for name, stages in self._stages.items()}
         return Report(self.runner, BookSums(**parts)).result(seconds)
+
+
+class _AtFairCharges(FairPlan[ValuationResult]):
+    def __init__(self, valuation: Valuation) -> None:
+        super().__init__({place: product.contract for place, product in valuation.running.items()})
+        self.valuation = valuation
+
+    def plan(self, rates: Rates, paths: int, *, price_only: bool) -> ValuationPlan:
+        request = self.valuation
+        fields = {name: getattr(request, name) for name in Valuation.model_fields}
+        fields |= sized(paths, price_only=price_only) | {"as_of": request.day}
+        if price_only:
+            fields |= {"stresses": (), "sensitivities": False}
+        if request.contracts:
+            fields["contracts"] = charged(request.contracts, rates)
+        else:
+            (fields["contract"],) = charged([request.contract], rates)
+        return ValuationPlan(Valuation.model_construct(**fields))
+
+    def paths(self, rates: Rates) -> int:
+        return self.valuation.paths
+
+    def figures(self, result: ValuationResult, place: int) -> ContractResult:
+        return result.contracts[place]
+
+    def annotated(self, result: ValuationResult, charges: Mapping[int, Estimate | None]) -> ValuationResult:
+        for place, charge in charges.items():
+            result.contracts[place] = with_charge(result.contracts[place], charge)
+        if unfair := [result.contracts[place].id for place, charge in charges.items() if charge is None]:
+            message = f"{NO_FAIR_CHARGE.message} This concerns {some(unfair)}."
+            result.warnings.append(Caveat(code=NO_FAIR_CHARGE.code, message=message))
+        if len(self.valuation.running) == 1:  # the book's price is then the contract's
+            (charge,) = charges.values()
+            return with_charge(result, charge) if charge else result
+        return result
 
 
 def _work(batch: Batch) -> float:

@@ -1,7 +1,7 @@
 """A book cut into batches of contracts and blocks of paths, and the sums that are taken over them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from math import ceil
 
@@ -10,12 +10,13 @@ import numpy as np
 from gaprisk.engine.core.accumulator import Accumulator, Columns
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.process import Measure
-from gaprisk.engine.models.short_rates import RateRows
-from gaprisk.engine.products.position import Product
+from gaprisk.engine.products.position import Product, year_of
 from gaprisk.engine.risk.book.batch import Batch, Kind
 from gaprisk.engine.risk.book.request import Valuation
 from gaprisk.engine.risk.book.scenarios import Scenario
+from gaprisk.engine.simulation.issuer import year_sums
 from gaprisk.engine.simulation.paths import SharedPaths, shared_path_count
+from gaprisk.engine.simulation.residuals import Residuals
 from gaprisk.engine.statistics.allocation import Allocation, Largest
 from gaprisk.engine.statistics.moments import PowerSums
 from gaprisk.engine.statistics.tails import SampleTail, largest_needed
@@ -28,8 +29,12 @@ class FeeSums(Accumulator):
     """The figures are each contract's, and then the book's."""
 
     fee: PowerSums
-    change: PowerSums | None  # from the fee under another scenario
     discount: PowerSums | None  # to the last maturity, where rates are random
+    change: PowerSums | None = None  # from the fee under another scenario
+    # Only where some contract has a charge.
+    income: PowerSums | None = None
+    net_value: PowerSums | None = None
+    net_value_change: PowerSums | None = None
 
 
 @dataclass
@@ -53,6 +58,8 @@ class Runner:
         self.products = [valuation.running[place] for place in self.places]
         book = valuation.contracts
         self.counts = np.array([book[place].count if book else 1 for place in self.places], dtype=float)
+        self.residuals = Residuals(self.products)
+        self.any_charged = any(product.contract.guarantee_charge for product in self.products)
         self.slices: list[slice] = []
         self.batches: list[Batch] = []
         for (kind, per_year), group in groupby(keys[place][:2] for place in self.places):
@@ -69,10 +76,12 @@ class Runner:
     def shocked(self, scenario: Scenario, products: Sequence[Product]) -> list[tuple[Product, float]]:
         """Each product just after the scenario's shock, and the change in its value."""
         before, after = (each.market_model("risk_neutral") for each in (self.valuation.base, scenario))
+        for shift in scenario.exits:
+            products = [replace(p, contract=shift.applied(p.contract)) if p.may_lose else p for p in products]
         return [product.shocked(before, after, scenario.move) for product in products]
 
     def batches_under(self, scenario: Scenario) -> list[Batch]:
-        if not scenario.move and scenario.market == self.valuation.market:
+        if not (scenario.move or scenario.exits) and scenario.market == self.valuation.market:
             return self.batches
         if (batches := self._shocked.get(scenario)) is None:
             batches = [
@@ -89,7 +98,9 @@ class Runner:
         """The same block has the same random numbers under every scenario."""
         n_paths = min(self.block_size, self.valuation.paths - block * self.block_size)
         key = self.valuation.seed, int(measure == "real_world"), block
-        return SharedPaths.draw(scenario.market_model(measure), self.grid, n_paths, key, aligned=True)
+        return SharedPaths.draw(
+            scenario.market_model(measure), self.grid, n_paths, key, self.residuals, aligned=True
+        )
 
     def _aggregation(self, scenario: Scenario) -> Floats:
         """The log of what a payment on each date is divided by in the book's loss."""
@@ -102,17 +113,45 @@ class Runner:
             for each in (scenario, less)
             if each
         ]
-        first = runs[0][0]
-        sums, book = np.zeros((len(runs), 3, len(self.products) + 1)), np.zeros((len(runs), first.n_paths))
+        first, sums, book = runs[0][0], dict[str, Floats](), dict[str, Floats]()
         for number, part in enumerate(self.slices):
-            fees = [batches[number].present_values(paths, paths.log_cash) for paths, batches in runs]
-            for row, each in enumerate([fees[0], fees[0] - fees[1]] if less else fees):
-                sums[row, :, part] = PowerSums.of(each).sums
-                book[row] += each.sum(axis=0)
-        sums[:, :, -1] = PowerSums.of(book).sums.T
-        change = PowerSums(first.n_paths, sums[1]) if less else None
+            values = [self._values(batches[number], paths) for paths, batches in runs]
+            figures = dict(zip(("fee", "income", "net_value"), values[0], strict=False))
+            if less:
+                figures["change"] = values[0][0] - values[1][0]
+            if less and "net_value" in figures:
+                figures["net_value_change"] = values[0][2] - values[1][2]
+            for name, rows in figures.items():
+                if name not in sums:
+                    sums[name], book[name] = np.zeros((3, len(self.products) + 1)), np.zeros(first.n_paths)
+                sums[name][:, part] = PowerSums.of(rows).sums
+                book[name] += rows.sum(axis=0)
+        for name, row in book.items():
+            sums[name][:, -1:] = PowerSums.of(row[None]).sums
         discount = PowerSums.of(np.exp(-first.log_cash[-1:])) if first.rates else None
-        return FeeSums(PowerSums(first.n_paths, sums[0]), change, discount)
+        return FeeSums(
+            discount=discount, **{name: PowerSums(first.n_paths, each) for name, each in sums.items()}
+        )
+
+    def _values(self, batch: Batch, paths: SharedPaths) -> list[Floats]:
+        """Discounted payments (contracts, paths). If the book has a charge, also income and net values."""
+        losses = batch.losses(paths, paths.log_cash)
+        fees = batch.discounted(losses, paths.log_cash, losses.amounts)
+        if not self.any_charged:
+            return [fees]
+        income = np.zeros_like(fees)
+        for index, row in losses.income.items():
+            income[index] = row
+        return [fees, income, fees - income]
+
+    def by_year(self, priced: bool, block: int) -> PowerSums:
+        """The book's payments and income: discounted and risk-neutral, or as they are."""
+        base = self.valuation.base
+        paths = self.paths(base, "risk_neutral" if priced else base.model.risk_measure, block)
+        years = np.zeros((2, year_of(self.grid.times)[-1] + 1, paths.n_paths))
+        for batch in self.batches:
+            batch.losses(paths, paths.log_cash * priced, years)
+        return year_sums(years)
 
     def book_losses(self, scenario: Scenario, block: int) -> Columns:
         """The book's loss on each path of a block."""
@@ -135,7 +174,7 @@ class Runner:
             paths = self.paths(valuation.base, valuation.model.risk_measure, block)
             these = slice(block * self.block_size, (block + 1) * self.block_size)
             for batch, kept, own in zip(batches, largest, sums, strict=True):
-                losses = batch.losses(paths)
+                losses = batch.losses(paths, log_cash)
                 own[:3] += PowerSums.of(losses.amounts).sums
                 own[3:] += np.count_nonzero(losses.amounts, axis=1), np.count_nonzero(losses.breached, axis=1)
                 book[these] += batch.discounted(losses, log_cash).sum(axis=0)
@@ -164,20 +203,16 @@ class Runner:
         """The wanted paths, packed into full blocks."""
         base, measure, size = self.valuation.base, self.valuation.model.risk_measure, self.block_size
         for first in range(0, wanted.size, size):
-            numbers, pieces = wanted[first : first + size], []
-            for block in np.unique(numbers // size):
-                paths, places = (
-                    self.paths(base, measure, int(block)),
-                    numbers[numbers // size == block] % size,
-                )
-                pieces.append([rows.take(places, axis=1) for rows in (paths.levels, *(paths.rates or ()))])
-            levels, *rates = (np.concatenate(rows, axis=1) for rows in zip(*pieces, strict=True))
-            yield (
-                numbers,
-                SharedPaths(paths.market_model, self.grid, levels, RateRows(*rates) if rates else None),
+            numbers = wanted[first : first + size]
+            picks = (
+                (self.paths(base, measure, int(block)), numbers[numbers // size == block] % size)
+                for block in np.unique(numbers // size)
             )
+            yield numbers, SharedPaths.gathered(picks)
 
 
-def _order(product: Product) -> tuple[Kind, float, float, float]:
-    """Contracts that trade on the same dates come together, so that those rows stay in the cache."""
-    return Kind.of(product), product.contract.per_year * product.may_lose, product.times[1], product.times[-1]
+def _order(product: Product) -> tuple[Kind, float, str, float, float]:
+    """Contracts with the same residual or dates come together, so that those rows are at hand."""
+    contract, times = product.contract, product.times
+    name = (contract.underlying and contract.underlying.name) or ""
+    return Kind.of(product), contract.per_year * product.may_lose, name, times[1], times[-1]

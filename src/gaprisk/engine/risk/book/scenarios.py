@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+import numpy as np
 from pydantic import ValidationError
 
 from gaprisk.engine.core.errors import InputError
@@ -14,11 +15,24 @@ from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.rates import Curve, ShortRate
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.models.process import AssetModel, Measure
-from gaprisk.engine.risk.book.contracts import Name
+from gaprisk.engine.products.contract import Contract
+from gaprisk.engine.products.riders import Name
 
 STEPS = {"level": 0.005, "volatility": 0.002, "jump_intensity": 0.05, "jump_size": 0.01, "rate": 0.0002}
 """Each sensitivity is a central difference over this step. A change of intensity adds or removes whole
 jumps, so its step is the widest."""
+
+
+class ExitShift(NamedTuple):
+    """One of a contract's exit rates becomes factor × rate + shift, kept between 0 and 1."""
+
+    term: str
+    factor: float
+    shift: float
+
+    def applied(self, contract: Contract) -> Contract:
+        rates = np.clip(self.factor * np.array(getattr(contract, self.term)) + self.shift, 0.0, 1.0).tolist()
+        return contract.model_copy(update={self.term: tuple(rates) if isinstance(rates, list) else rates})
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,7 @@ class Scenario:
     horizon: float
     move: float = 0.0
     dated: bool = False
+    exits: tuple[ExitShift, ...] = ()
 
     def market_model(self, measure: Measure) -> MarketModel:
         return MarketModel(self.model, self.market, measure, self.horizon, self.dated)
@@ -75,6 +90,10 @@ class Stress(Spec):
     )
     jump_size_factor: Number = field("Multiplies every log jump.", 1, default=1.0, gt=0, le=20)
     rate_shift: Rate = field("Added to all rates and the reserve yield, as a yearly decimal.", 0, default=0.0)
+    lapse_factor: Number = field("Multiplies every lapse_rate.", 1, default=1.0, ge=0, le=1000)
+    lapse_shift: Rate = field("Then added to it, as a yearly decimal.", 0, default=0.0)
+    mortality_factor: Number = field("Multiplies every mortality_rate.", 1, default=1.0, ge=0, le=1000)
+    mortality_shift: Rate = field("Then added to it, as a yearly decimal.", 0, default=0.0)
 
     def applied(self, scenario: Scenario, pointer: str) -> Scenario:
         for name, what, by in (
@@ -92,7 +111,11 @@ class Stress(Spec):
                 raise InputError(f"{pointer}/{name}", f"It takes a parameter too far ({cause}).") from None
             except ValueError as error:
                 raise InputError(f"{pointer}/{name}", f"It cannot be applied. {error}") from None
-        return scenario
+        exits = (
+            ExitShift("lapse_rate", self.lapse_factor, self.lapse_shift),
+            ExitShift("mortality_rate", self.mortality_factor, self.mortality_shift),
+        )
+        return replace(scenario, exits=tuple(each for each in exits if each.factor != 1 or each.shift))
 
 
 class Bump(NamedTuple):

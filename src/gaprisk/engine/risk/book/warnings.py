@@ -25,7 +25,7 @@ _NO_CUSHION = Caveat(
 )
 
 
-def _some(ids: Sequence[str]) -> str:
+def some(ids: Sequence[str]) -> str:
     return ", ".join(map(repr, ids[:3])) + (f" and {len(ids) - 3:,} more" if len(ids) > 3 else "")
 
 
@@ -38,7 +38,7 @@ class BookWarnings:
         if matured := [
             c.id for place, c in enumerate(request.contracts or ()) if place not in request.running
         ]:
-            message = f"Matured by {request.day}, and left out of every figure: {_some(matured)}."
+            message = f"Matured by {request.day}, and left out of every figure: {some(matured)}."
             self._of_book.append(Caveat(code="matured_contracts", message=message))
         runs, judged = (
             request.runs_of(request.model, request.market, self._base.horizon),
@@ -93,7 +93,7 @@ class BookWarnings:
             if self._request.contracts:
                 ids = [self._ids[index] for index in order]
                 message = f"Contract {ids[0]!r}: {message}" + (
-                    f" Likewise {_some(ids[1:])}." if ids[1:] else ""
+                    f" Likewise {some(ids[1:])}." if ids[1:] else ""
                 )
             warnings.append(Caveat(code=code, message=message))
         return checks.distinct(warnings)
@@ -102,4 +102,5 @@ class BookWarnings:
 def _likeness(contract: Contract) -> tuple[object, ...]:
     """Contracts that agree in this have cushions with about the same tail, so one is judged for all."""
     limits = contract.max_exposure, contract.min_exposure, contract.max_trade is None, contract.locked
-    return contract.strategy, contract.rebalancing, round(10 * np.log(contract.maturity)), *limits
+    beta = contract.underlying and round(contract.underlying.beta, 1)
+    return contract.strategy, contract.rebalancing, round(10 * np.log(contract.maturity)), beta, *limits

@@ -1,4 +1,4 @@
-"""Instant figures along a list of multipliers, guarantees or calendars."""
+"""Instant figures along a list of values of one term or parameter."""
 
 from gaprisk.engine.analytic.fund import NeedsSimulation, resolve
 from gaprisk.engine.analytic.solver import WORK, Solver
@@ -8,7 +8,7 @@ from gaprisk.engine.dates.calendar import Rebalancing
 from gaprisk.engine.models.warnings import input_warnings, level_warnings
 from gaprisk.engine.products.contract import Contract
 from gaprisk.engine.risk.instant.gap_risk import CONTRACT_EXAMPLE, GapRiskResult, Setting, figures
-from gaprisk.engine.risk.variations import Variation, Varied
+from gaprisk.engine.risk.variations import Point, Variation, Varied
 
 
 class Sweep(Setting):
@@ -34,15 +34,22 @@ class SweepResult(Result):
 
 def sweep(request: Sweep) -> SweepResult:
     """Raises `InputError` if any point needs a simulation."""
-    contracts = request.vary.applied_to(request.contract)
+    varied = request.vary.points(Point(request.model, request.market, request.contract))
     try:
-        resolved = [resolve(request.model, request.market, contract) for contract in contracts]
+        resolved = [resolve(*point) for point in varied]
     except NeedsSimulation as error:
         raise NeedsSimulation(error.pointer, error.detail, "needs_simulated_sweep") from error
-    solver = Solver(resolved[0][0])
+    solvers = {model: Solver(model) for model, _ in resolved}
     points = [
-        SweepPoint(value=value, **dict(figures(solver, fund, request.levels, WORK / len(resolved), [])))
-        for value, (_, fund) in zip(request.vary.values, resolved, strict=True)
+        SweepPoint(
+            value=value, **dict(figures(solvers[model], fund, request.levels, WORK / len(resolved), []))
+        )
+        for value, (model, fund) in zip(request.vary.values, resolved, strict=True)
     ]
-    warnings = input_warnings(request.model, request.market, priced=True) + level_warnings(request.levels)
-    return SweepResult(varied=request.vary.type, points=points, warnings=warnings)
+    warnings = [input_warnings(point.model, point.market, priced=True) for point in varied]
+    common = [warning for warning in warnings[0] if all(warning in own for own in warnings)]
+    for point, own in zip(points, warnings, strict=True):
+        point.warnings.extend(warning for warning in own if warning not in common)
+    return SweepResult(
+        varied=request.vary.type, points=points, warnings=common + level_warnings(request.levels)
+    )
