@@ -73,7 +73,7 @@ def test_the_services_work_together():
         assert api.client.get("/v1/jobs", headers={"Host": f"api:{port}"}).status_code == 200
         # Both ends find the broker again.
         redis.kill()
-        api.until(lambda: api.health()["broker"] == "down")
+        api.until(lambda: api.health().get("broker") == "down")
         redis.restart()
-        api.until(lambda: api.health()["broker"] == "ok")
+        api.until(lambda: api.health().get("broker") == "ok")
         run_job(api.client, "/v1/simulations", SMALL)

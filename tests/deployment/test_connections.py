@@ -50,14 +50,14 @@ def test_jobs_run_through_pgbouncer_and_a_trusted_broker(redis):
             jobs = list(pool.map(lambda _: run_job(api.client, "/v1/simulations", SMALL), range(80)))
         assert all(figures(job["result"]) == expected(SMALL) for job in jobs)
         assert "prepared statement" not in api.output() + worker.output()
-        assert api.health()["broker"] == "ok"
+        assert eventually(api.health)["broker"] == "ok"
 
 
 def test_an_unknown_certificate_is_refused_and_jobs_still_run(redis, sqlite_url):
     with ExitStack() as stack:
         api, worker = start(stack, database_url=sqlite_url, broker_url=redis.url)
-        assert "certificate verify failed" in eventually(lambda: api.health()["broker_error"])
-        assert (api.health()["status"], api.health()["broker"]) == ("degraded", "down")
+        assert "certificate verify failed" in eventually(lambda: api.health().get("broker_error"))
+        assert eventually(api.health).items() >= {"status": "degraded", "broker": "down"}.items()
         assert figures(run_job(api.client, "/v1/simulations", SMALL)["result"]) == expected(SMALL)
         worker.until(lambda: "Cannot connect to rediss" in worker.output())
         assert redis.client.keys() == []

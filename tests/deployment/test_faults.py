@@ -131,9 +131,9 @@ def test_redis_frozen_and_then_down_at_submission(cluster):
     for fault in (cluster.redis.handle.suspend, cluster.redis.kill):
         fault()
         cluster.check(cluster.submit(SMALL), SMALL)
-    eventually(lambda: cluster.api.health()["broker"] == "down")
+    eventually(lambda: cluster.api.health().get("broker") == "down")
     cluster.redis.restart()
-    eventually(lambda: cluster.api.health()["broker"] == "ok")
+    eventually(lambda: cluster.api.health().get("broker") == "ok")
     cluster.check(cluster.submit(SMALL), SMALL)
 
 
@@ -157,11 +157,11 @@ def test_redis_made_a_replica_and_then_the_master_again(cluster):
     with Redis() as master:
         cluster.redis.client.replicaof("127.0.0.1", master.port)
         try:
-            assert "replica" in eventually(lambda: cluster.api.health()["broker_error"])
+            assert "replica" in eventually(lambda: cluster.api.health().get("broker_error"))
             cluster.check(cluster.submit(SMALL), SMALL)
         finally:
             cluster.redis.client.replicaof("NO", "ONE")
-    eventually(lambda: cluster.api.health()["broker"] == "ok" and cluster.consumers() == 2)
+    eventually(lambda: cluster.api.health().get("broker") == "ok" and cluster.consumers() == 2)
     cluster.check(cluster.under_way(), large())
     assert [worker.handle.poll() for worker in cluster.workers] == [None, None]
 

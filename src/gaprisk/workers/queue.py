@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, cast
 
-from sqlalchemy import delete, func, insert, select
+from sqlalchemy import bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session, load_only
 
 from gaprisk.app.core.database import Json, after_commit, new_id, now
@@ -23,6 +23,23 @@ from gaprisk.app.service import Service
 from gaprisk.engine.core.results import ENGINE_VERSION
 
 MAX_CRASHES = 3
+
+# Building a statement costs more than running it, so those that every task needs are built once.
+_LOCK_JOB = (
+    select(Job)
+    .options(
+        load_only(Job.kind, Job.status, Job.progress, Job.started_at, Job.part_count, Job.engine_version)
+    )
+    .where(Job.id == bindparam("id"))
+    .with_for_update(key_share=True)
+)
+_TASK = select(Task).where(Task.job_id == bindparam("id"), Task.part == bindparam("part"))
+_NEXT = (
+    select(Task.job_id, Task.part)
+    .where(Task.status == "queued", Task.queue.in_(bindparam("queues", expanding=True)))
+    .order_by(Task.part, Task.job_id)
+    .limit(1)
+)
 
 
 class Dropped(BaseException):
@@ -73,10 +90,9 @@ class Queue:
 
     def claim_next(self, queues: Sequence[str] = QUEUES) -> Claim | None:
         """Take a task of these queues. Lower parts come first, so a small job overtakes a large one."""
-        query = select(Task.job_id, Task.part).where(Task.status == "queued", Task.queue.in_(queues))
         while True:
             with self._database.read() as session:
-                next_task = session.execute(query.order_by(Task.part, Task.job_id).limit(1)).first()
+                next_task = session.execute(_NEXT, {"queues": list(queues)}).first()
             if next_task is None:
                 return None
             if claim := self.claim(*next_task):
@@ -195,9 +211,8 @@ class Queue:
 
 
 def _locked(session: Session, job_id: str, part: int) -> tuple[Job | None, Task | None]:
-    state = load_only(Job.kind, Job.status, Job.progress, Job.started_at, Job.part_count, Job.engine_version)
-    job = session.get(Job, job_id, options=[state], with_for_update={"key_share": True})
-    return job, session.get(Task, (job_id, part))
+    job = session.scalar(_LOCK_JOB, {"id": job_id})
+    return job, session.scalar(_TASK, {"id": job_id, "part": part})
 
 
 def _fail(session: Session, job: Job, error: JobError) -> None:

@@ -1,8 +1,9 @@
 """The pages of a valuation's contracts, against the same thing done to its full answer."""
 
 import pytest
+from sqlalchemy import update
 
-from gaprisk.app.jobs import stored
+from gaprisk.app.jobs.tables import Job
 from gaprisk.app.valuations import contracts
 from tests.app.books.samples import LEAN_BOOK, SETTING
 from tests.support.service import refusal, run_job, store_job
@@ -32,10 +33,11 @@ def walk(client, job, **query):
 @pytest.mark.parametrize("large", [False, True])
 def test_pages_are_sorted_and_filtered(client_on_each_database, monkeypatch, large):
     client = client_on_each_database
-    if large:
-        for module in stored, contracts:
-            monkeypatch.setattr(module, "LARGE", 100)
     job = run_job(client, "/v1/valuations", REQUEST)
+    if large:
+        monkeypatch.setattr(contracts, "LARGE", 100)
+        with client.service.database.write() as session:
+            session.execute(update(Job).values(size=None))
     matured, *running = everything = job["result"]["contracts"]
     assert walk(client, job) == everything
     assert walk(client, job, order="desc") == everything[::-1]
@@ -61,8 +63,6 @@ def test_refusals(client):
     for query, pointer in ("level=0.99", "/level"), ("sort=fee", "/sort"), ("cursor=-1", "/cursor"):
         assert list(refusal(client.get(f"{path}?{query}"))) == [pointer]
     failed = store_job(client.service, "valuation", None, "failed")
-    trimmed = store_job(client.service, "valuation", {"as_of": "2030-01-07", "contracts": None})
     for route in "contracts", "csv":
         assert "failed" in refusal(client.get(f"/v1/valuations/{failed}/{route}"), 409)[""]
-        assert "no longer" in refusal(client.get(f"/v1/valuations/{trimmed}/{route}"), 409)[""]
         refusal(client.get(f"/v1/valuations/none/{route}"), 404)

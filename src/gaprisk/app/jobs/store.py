@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any, Self
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import bindparam, delete, func, select
 from sqlalchemy.orm import Session, defer
 
 from gaprisk.app.core.database import Json, new_id, now
@@ -19,6 +19,10 @@ from gaprisk.engine.core.errors import InputError
 
 WITHOUT_BULK = (defer(Job.request), defer(Job.result))
 """Options of a query, with which these two are read only if they are used."""
+_COUNT_QUEUED = select(func.count()).where(Job.status == "queued")
+_DELETE_TASKS = (
+    delete(Task).where(Task.job_id == bindparam("id")).execution_options(synchronize_session=False)
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ def add(
     """Freeze a request and queue it. Features call `Service.submit`, which also tells the workers."""
     inputs = Inputs(session, hold=True)
     frozen = kind.freeze(request, inputs).model_dump(mode="json", by_alias=True)
-    if (session.scalar(select(func.count()).where(Job.status == "queued")) or 0) >= max_queued:
+    if (session.scalar(_COUNT_QUEUED) or 0) >= max_queued:
         detail = f"The queue is full, with {max_queued:,} jobs. Try again later, or cancel some."
         raise Problem(429, detail, headers={"Retry-After": "5"})
     job = Job(
@@ -96,7 +100,7 @@ def result_of(session: Session, kind: str, id: str) -> dict[str, Any]:
 def end(session: Session, job: Job, status: Status) -> None:
     """Give a locked job its final status. A worker that still has one of its tasks will drop it."""
     job.status, job.finished_at = status, now()
-    session.execute(delete(Task).where(Task.job_id == job.id))
+    session.execute(_DELETE_TASKS, {"id": job.id})
 
 
 def cancel(session: Session, kind: str, id: str) -> Job:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import anyio
-from sqlalchemy import Text, case, select, type_coerce
+from sqlalchemy import Text, bindparam, case, select, type_coerce
 
 from gaprisk.app.core.database import Database
 from gaprisk.app.core.problems import not_found
@@ -22,6 +22,11 @@ Answer = TypeVar("Answer")
 LARGE = 1 << 20
 # Loading a large job takes a few times its size, so they take turns, on a thread that serves nothing else.
 _LARGE_LOADS = anyio.CapacityLimiter(1)
+_TEXTS = [type_coerce(column, Text) for column in (Job.request, Job.result)]
+# Building a statement costs more than running it, so those that every job needs are built once.
+_JOB = select(Job).options(*WITHOUT_BULK).where(Job.id == bindparam("id"))
+_ALWAYS = _JOB.add_columns(*_TEXTS)
+_IF_SMALL = _JOB.add_columns(*(case((Job.size <= LARGE, text)) for text in _TEXTS))
 _DECODER = json.JSONDecoder()
 _PUNCTUATION = re.compile(r"[\s,:]*")
 
@@ -37,11 +42,8 @@ class StoredJob:
 
 def load(database: Database, kind: str | None, id: str, *, large: bool = False) -> StoredJob:
     """The job, or a 404. With no kind, any will do."""
-    texts: list[Any] = [type_coerce(column, Text) for column in (Job.request, Job.result)]
-    if not large:
-        texts = [case((Job.size <= LARGE, text)) for text in texts]
     with database.read() as session:
-        row = session.execute(select(Job, *texts).options(*WITHOUT_BULK).where(Job.id == id)).first()
+        row = session.execute(_ALWAYS if large else _IF_SMALL, {"id": id}).first()
         if row is None or kind not in (None, row[0].kind):
             raise not_found(kind or "job", id)
         if not database.is_sqlite and sum(len(text or "") for text in row[1:]) > LARGE:
@@ -60,25 +62,20 @@ async def with_texts(database: Database, stored: StoredJob, use: Callable[[Store
     )
 
 
-def items_of(text: str, name: str) -> Iterator[tuple[int, Any]] | None:
-    """The items of one list in a JSON object, each with its offset, parsed one by one. None if it is null."""
-    position = text.index("{") + 1
-    while True:
-        key, position = _next_value(text, position)
-        if key == name:
-            position = _skip(text, position)
-            return _items(text, position + 1) if text[position] == "[" else None
+def items_of(text: str, name: str) -> Iterator[tuple[int, Any]]:
+    """The items of one list in a JSON object, each with its offset, parsed one by one."""
+    key, position = _next_value(text, text.index("{") + 1)
+    while key != name:
         _, position = _next_value(text, position)
+        key, position = _next_value(text, position)
+    position = text.index("[", position) + 1
+    while text[offset := _skip(text, position)] != "]":
+        item, position = _DECODER.raw_decode(text, offset)
+        yield offset, item
 
 
 def item_at(text: str, offset: int) -> Any:
     return _DECODER.raw_decode(text, offset)[0]
-
-
-def _items(text: str, position: int) -> Iterator[tuple[int, Any]]:
-    while text[offset := _skip(text, position)] != "]":
-        item, position = _DECODER.raw_decode(text, offset)
-        yield offset, item
 
 
 def _next_value(text: str, position: int) -> tuple[Any, int]:

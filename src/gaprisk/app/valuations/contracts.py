@@ -22,7 +22,7 @@ from gaprisk.engine.risk.book.result import ContractResult
 
 router = APIRouter()
 
-NO_RESULT = documented({409: "The valuation has no result, or no longer holds its contracts."})
+NO_RESULT = documented({409: "The valuation has no result."})
 _TERMS = ("id", "maturity_date", "value", "guarantee")
 _RISKS = ("loss_probability", "breach_probability", "expected_loss")
 _TAILS = ("value_at_risk", "expected_shortfall", "contribution")
@@ -82,10 +82,7 @@ def contracts_in(stored: StoredJob) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each contract's figures, and their offset in the result's text."""
     if stored.result is None:
         raise Problem(409, f"This valuation has no result: its status is {stored.job.status}.")
-    contracts = items_of(stored.result, "contracts")
-    if contracts is None:
-        raise Problem(409, "This valuation no longer holds its contracts. Only the book's figures were kept.")
-    return contracts
+    return items_of(stored.result, "contracts")
 
 
 class _Index:
@@ -134,18 +131,16 @@ def _cells(contract: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
     yield from ((name, estimate and estimate["value"]) for name, estimate in estimates.items())
 
 
-_latest: dict[tuple[str, int], _Index] = {}
+_latest: dict[str, _Index] = {}
 """The index of the large valuation that was last read. Large ones are read one at a time."""
 
 
 def _page(query: ContractQuery, stored: StoredJob) -> JsonBody:
     contracts, text = contracts_in(stored), stored.result or ""
-    # A stored result never changes, except by losing its bulk.
-    key = stored.job.id, len(text)
-    index = _latest.get(key) or _Index(contracts)
+    index = _latest.get(stored.job.id) or _Index(contracts)
     if len(text) > LARGE:
         _latest.clear()
-        _latest[key] = index
+        _latest[stored.job.id] = index
     offsets, start = index.select(query), int(query.cursor or 0)
     end = start + query.limit
     page = {
