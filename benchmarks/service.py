@@ -178,7 +178,8 @@ def health_while_reading(api: Api, path: str) -> str:
     )
 
 
-def soak(jobs: int = 500, seconds: float = 900) -> None:
+def soak(jobs: int = 500, seconds: float = 300) -> None:
+    """The faults stop after `seconds`, if jobs are left by then. What has not ended as long again is lost."""
     print("A soak: a worker is killed, or Redis is emptied, every few seconds")
     chance, faults, said = random.Random(1), Counter[str](), Counter[str]()
     requests = [large() if number % 100 == 0 else SMALL | {"seed": number} for number in range(jobs)]
@@ -201,7 +202,7 @@ def soak(jobs: int = 500, seconds: float = 900) -> None:
 
         ids: list[str] = []
         deadline = time.monotonic() + seconds
-        while (len(ids) < jobs or unfinished()) and time.monotonic() < deadline:
+        while len(ids) < jobs or (unfinished() and time.monotonic() < deadline):
             ids += [api.client.post(PATH, json=each).json()["id"] for each in requests[len(ids) :][:20]]
             time.sleep(chance.uniform(0, 1))
             victim = chance.choice(workers)
@@ -215,6 +216,9 @@ def soak(jobs: int = 500, seconds: float = 900) -> None:
                 redis.client.flushall()
                 faults["flushes"] += 1
             time.sleep(chance.uniform(1, 3))
+        deadline = time.monotonic() + seconds
+        while unfinished() and time.monotonic() < deadline:
+            time.sleep(1)
         for worker in workers:
             note(worker)
         results = [api.client.get(f"{PATH}/{id}").json() for id in ids]
