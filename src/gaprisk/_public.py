@@ -19,6 +19,7 @@ from gaprisk.engine.core.errors import InputError, NumericalError
 from gaprisk.engine.market.history import History
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.engine.market.rates import Curve
 from gaprisk.engine.models.garch import Garch
 from gaprisk.engine.models.gou import Gou
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
@@ -39,6 +40,6 @@ from gaprisk.engine.risk.portfolio import Fund, portfolio_risk
 from gaprisk.engine.risk.simulation import simulate
 from gaprisk.engine.risk.sweep import SimulatedSweep, simulate_sweep
 from gaprisk.engine.simulation.request import Simulation
-from gaprisk.notebook.readers import Book, DataWarning, read_book, read_chain, read_history
+from gaprisk.notebook.readers import Book, DataWarning, read_book, read_chain, read_curve, read_history
 
 PortfolioFund = Fund

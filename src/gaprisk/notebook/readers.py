@@ -11,6 +11,7 @@ from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.market.history import KINDS, History, Kind, is_labelled
 from gaprisk.engine.market.option_chain import OptionChain
+from gaprisk.engine.market.rates import Curve
 from gaprisk.engine.risk.book.contracts import BookContract
 from gaprisk.files.books.columns import COLUMNS, flat
 from gaprisk.files.tables.dates import today
@@ -58,6 +59,16 @@ def read_chain(source: Any, **options: Any) -> OptionChain:
     chain, caveats = chain_in(source, **options)
     _tell(caveats)
     return chain
+
+
+def read_curve(source: Any, **options: Any) -> Curve:
+    """Zero rates by maturity, from a file, a Series or a DataFrame. `options` include `compounding`."""
+    if is_labelled(source) and (source.ndim == 1 or source.index.name is not None):
+        source = source.reset_index(name="rate") if source.ndim == 1 else source.reset_index()
+    content, options = _opened(source, options)
+    curve, _, caveats = files.read_curve(content, **options)
+    _tell(caveats)
+    return noted(curve, Source(tuple(caveats)))
 
 
 def read_book(source: Any, **options: Any) -> Book:
