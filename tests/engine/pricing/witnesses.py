@@ -8,6 +8,7 @@ import QuantLib
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
+from gaprisk.engine.models.heston import Heston
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
 from gaprisk.engine.models.jumps import NegativeGammaJumps, NormalJumps
 from gaprisk.engine.pricing.option_prices import price_options
@@ -31,6 +32,16 @@ HAWKES_GAMMA = JumpDiffusion(
     ),
     jumps=NegativeGammaJumps(shape=0.57, scale=0.07),
 )
+
+
+def heston(volatility, long_run, reversion, volatility_of_variance, correlation, **others):
+    variance = Heston(
+        long_run_volatility=long_run,
+        mean_reversion=reversion,
+        volatility_of_variance=volatility_of_variance,
+        correlation=correlation,
+    )
+    return JumpDiffusion(volatility=volatility, stochastic_variance=variance, **others)
 
 
 def made_up_chain(model, days=(30, 91, 182, 365, 700), strikes=25, noise=0.0, types=("call", "put")):
@@ -57,7 +68,7 @@ def made_up_chain(model, days=(30, 91, 182, 365, 700), strikes=25, noise=0.0, ty
 
 
 def quantlib_pricer(model, options, order=192):
-    """A function that prices the options afresh by the Bates engine, with the variance held still."""
+    """A function that prices the options afresh by the Bates engine. With no `order` it is adaptive."""
     today = QuantLib.Date(AS_OF.day, AS_OF.month, AS_OF.year)
     QuantLib.Settings.instance().evaluationDate = today
     rate, dividends = (
@@ -65,9 +76,13 @@ def quantlib_pricer(model, options, order=192):
         for level in (MARKET.rate, MARKET.dividend_yield)
     )
     variance, spot = model.volatility**2, QuantLib.QuoteHandle(QuantLib.SimpleQuote(SPOT))
-    jumps = model.arrivals.intensity, model.jumps.mean, model.jumps.stdev
-    process = QuantLib.BatesProcess(rate, dividends, spot, variance, 1.0, variance, 1e-6, 0.0, *jumps)
-    engine = QuantLib.BatesEngine(QuantLib.BatesModel(process), order)
+    jumps = (
+        (model.arrivals.intensity, model.jumps.mean, model.jumps.stdev) if model.jumps else (1e-14, 0, 0.1)
+    )
+    law = model.dynamics("risk_neutral").heston
+    moves = (law.kappa, law.theta, law.xi, law.rho) if law else (1.0, variance, 1e-6, 0.0)
+    process = QuantLib.BatesProcess(rate, dividends, spot, variance, *moves, *jumps)
+    engine = QuantLib.BatesEngine(QuantLib.BatesModel(process), *((order,) if order else (1e-12, 10**6)))
     instruments = []
     for option in options:
         side = QuantLib.Option.Call if option.type == "call" else QuantLib.Option.Put

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from math import log
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy.special import exprel
 
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
+from gaprisk.engine.models.heston import HestonLaw
 from gaprisk.engine.models.jumps.base import JumpLaw
 
 
@@ -16,6 +17,8 @@ class Dynamics:
 
     Where `earns_rate` is set, the interest rate less the dividend yield is still to be added to `growth`.
     Black-Scholes has Poisson arrivals of intensity 0, so that no method needs a case for it.
+
+    `heston` is a second, independent diffusion. Only a process's `transform` may have one.
     """
 
     growth: float
@@ -24,10 +27,15 @@ class Dynamics:
     volatility: float
     arrivals: Poisson | Hawkes
     jumps: JumpLaw
+    heston: HestonLaw | None = None
 
     def drift(self, rate: float, dividend_yield: float) -> float:
         """The whole growth rate before compensation, at a constant interest rate."""
         return self.growth + (rate - dividend_yield if self.earns_rate else 0.0)
+
+    def diffusion_variance(self, years: Any) -> Any:
+        """The mean integral of the variance, without the jumps."""
+        return (self.volatility**2 + (self.heston.mean_variance(years) if self.heston else 0.0)) * years
 
     def expected_jumps(self, years: float) -> float:
         return self.arrivals.expected_count(self.jumps, years)

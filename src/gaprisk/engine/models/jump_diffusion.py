@@ -9,7 +9,8 @@ from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Volatility, field
 from gaprisk.engine.models.arrivals import Arrivals, Hawkes, Poisson
 from gaprisk.engine.models.dynamics import Dynamics
-from gaprisk.engine.models.jump_process import JumpProcess
+from gaprisk.engine.models.heston import Heston
+from gaprisk.engine.models.jump_process import HestonProcess, JumpProcess
 from gaprisk.engine.models.jumps import Jumps
 from gaprisk.engine.models.jumps.base import JumpLaw
 from gaprisk.engine.models.jumps.normal import NormalJumps
@@ -23,7 +24,9 @@ class JumpDiffusion(AssetModel):
     """Brownian motion with jumps. Without arrivals and jumps it is Black-Scholes."""
 
     type: Literal["jump_diffusion"] = "jump_diffusion"
-    volatility: Volatility = field("Of the diffusion alone, as a yearly decimal.", 0.07)
+    volatility: Volatility = field(
+        "Of the diffusion alone, as a yearly decimal. With a stochastic variance, today's.", 0.07
+    )
     arrivals: Arrivals | None = field(
         "When jumps happen.", {"type": "poisson", "intensity": 1.86}, default=None
     )
@@ -35,6 +38,9 @@ class JumpDiffusion(AssetModel):
         {"type": "premia", "diffusive": 0.55, "jump": 0.0044},
         default=None,
     )
+    stochastic_variance: Heston | None = field(
+        "Makes the diffusion's variance move, independently of the jumps.", None, default=None
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,8 +48,18 @@ class JumpDiffusion(AssetModel):
             raise InputError("/arrivals", "Jumps need arrivals. Give both, or neither for Black-Scholes.")
         if self.jumps is None and self.arrivals is not None:
             raise InputError("/jumps", "Arrivals need jumps. Give both, or neither for Black-Scholes.")
+        if self.stochastic_variance and isinstance(self.real_world, Premia) and self.real_world.diffusive:
+            raise InputError(
+                "/real_world/diffusive",
+                "A stochastic_variance has the same law under both measures, so it takes no diffusive "
+                "premium. Give 0, or a real_world of the type expected_return.",
+            )
         self.dynamics("real_world")
         return self
+
+    @property
+    def name(self) -> str:
+        return "stochastic_variance" if self.stochastic_variance else self.type
 
     @property
     def risk_measure(self) -> Measure:
@@ -63,10 +79,15 @@ class JumpDiffusion(AssetModel):
                 growth = diffusive * self.volatility
                 if premium and self.jumps is not None:
                     arrivals, jumps = _with_premium(arrivals, jumps, premium)
+        heston = self.stochastic_variance and self.stochastic_variance.law(self.volatility)
+        # A variance that starts at 0 and has no pull from there stays at 0.
+        if heston and (heston.initial or heston.kappa * heston.theta):
+            return Dynamics(growth, earns_rate, compensator, 0.0, arrivals, jumps, heston)
         return Dynamics(growth, earns_rate, compensator, self.volatility, arrivals, jumps)
 
     def process(self, measure: Measure) -> AssetProcess:
-        return JumpProcess(self.dynamics(measure))
+        dynamics = self.dynamics(measure)
+        return HestonProcess(dynamics, dynamics.heston) if dynamics.heston else JumpProcess(dynamics)
 
     def shifted(self, what: str, by: float) -> Self:
         if self.jumps and what == "jump_size":
@@ -94,6 +115,10 @@ class JumpDiffusion(AssetModel):
 
     def _decimals(self) -> list[tuple[str, float, float]]:
         fields = [("model.volatility", self.volatility, 1.0)]
+        if variance := self.stochastic_variance:
+            fields.append(
+                ("model.stochastic_variance.long_run_volatility", variance.long_run_volatility, 1.0)
+            )
         if isinstance(self.real_world, ExpectedReturn):
             fields.append(("model.real_world.expected_return", self.real_world.expected_return, 1.0))
         if isinstance(self.real_world, Drift):

@@ -1,16 +1,20 @@
 """What a jump diffusion offers, and the limit on its jumps."""
 
 from dataclasses import replace
+from math import sqrt
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.models.arrivals import Hawkes, Poisson
 from gaprisk.engine.models.dynamics import Dynamics
+from gaprisk.engine.models.heston import HestonLaw
+from gaprisk.engine.models.heston_paths import HestonPaths, steps_per_year
 from gaprisk.engine.models.jump_paths import JumpPaths
 from gaprisk.engine.models.process import AssetPaths, AssetProcess, PathSetup
 
 MAX_JUMPS = 1_000_000
 JUMP_COST = 5
 """A jump takes about as long as this many steps."""
+_USUAL_LIFE = 5  # years
 
 
 class JumpProcess(AssetProcess):
@@ -47,6 +51,24 @@ class JumpProcess(AssetProcess):
             raise InputError(
                 "/model/arrivals", f"A path has {jumps:.3g} jumps on average, and the limit is {MAX_JUMPS:,}."
             )
+
+
+class HestonProcess(AssetProcess):
+    """A jump diffusion whose variance moves. Every method that needs a constant one is left out."""
+
+    def __init__(self, dynamics: Dynamics, heston: HestonLaw) -> None:
+        self.heston, self.transform, self.earns_rate = heston, dynamics, dynamics.earns_rate
+        self.rest = JumpProcess(replace(dynamics, heston=None))
+        self.lookalike = replace(dynamics, heston=None, volatility=sqrt(heston.mean_variance(_USUAL_LIFE)))
+
+    def paths(self, setup: PathSetup) -> AssetPaths:
+        return HestonPaths(self.heston, setup, self.rest.paths(setup))
+
+    def work(self, steps: int, horizon: float) -> float:
+        return self.rest.work(steps, horizon) + 2 * (steps + steps_per_year(self.heston) * horizon)
+
+    def check(self, horizon: float) -> None:
+        self.rest.check(horizon)
 
 
 def _steady(arrivals: Hawkes | Poisson) -> Poisson | None:

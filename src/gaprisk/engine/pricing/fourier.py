@@ -6,6 +6,8 @@ Paths with no jump are lognormal and are priced exactly. The rest comes from
 
 along a vertical line, plus the residues at 0 and 1 if it lies to their right (Lewis 2001; Lee 2004). Each
 strike takes a line near its saddle point, which keeps the relative error small far into both tails.
+
+Under Heston's variance no path is lognormal, and the integral takes them all.
 """
 
 from dataclasses import dataclass
@@ -30,6 +32,7 @@ _SLACK = 6.0
 _LINE_EFFORT = 1.5e6
 _RUNGS = 2.0 ** np.concatenate([np.arange(-12, 0, 2), np.arange(0, 12, 0.5), np.arange(12, 22)])
 _NEAR_EDGE = 1 - 2.0 ** -np.arange(1, 8)
+_OCTAVES = 2.0 ** np.arange(-4, 47)
 
 
 @dataclass(frozen=True)
@@ -64,9 +67,7 @@ class GrossReturn:
     def log_transform(self, s: Any) -> Any:
         """log E[R^s], for real or complex s of any shape. NaN where the mean is infinite."""
         points = np.asarray(s, dtype=complex)
-        exponent = self._no_jump_exponent(points) + (
-            self._jump_exponent(points, 1e-12) if self._hazard else 0
-        )
+        exponent = self._no_jump_exponent(points) + self._jump_exponent(points, 1e-12)
         return exponent if np.iscomplexobj(s) else exponent.real
 
     def transform(self, s: Any) -> Any:
@@ -117,6 +118,8 @@ class GrossReturn:
         return StrikeValues(*figures.reshape(5, *shape))
 
     def _positive_tails(self, strikes: Floats) -> Floats:
+        if self.dynamics.heston:
+            return self._inverted(strikes)
         counts = self._series_counts(len(strikes))
         jump_moments = [self.dynamics.jumps.cumulant(n) for n in (1, 2)] if counts else [0.0, 0.0]
         mixture = PoissonMixture(self._hazard, self._centre, self._variance, *jump_moments)
@@ -140,25 +143,30 @@ class GrossReturn:
         return (first, end) if end - first < most_terms else None
 
     def _no_jump_exponent(self, s: Any) -> Any:
-        return s * (self._centre + s * self._variance / 2) - self._hazard
+        exponent, heston = s * (self._centre + s * self._variance / 2) - self._hazard, self.dynamics.heston
+        return exponent + heston.exponent(s, self.years) if heston else exponent
 
     def _jump_exponent(self, s: Complexes, tolerance: Any) -> Complexes:
+        if self._hazard == 0:
+            return np.zeros_like(s)
         horizon, tolerance = np.array([self.years]), np.ravel(tolerance)
         return jump_exponents([self.dynamics], s.ravel(), horizon, tolerance, self.effort).reshape(s.shape)
 
     @cached_property
     def _contours(self) -> tuple[Floats, Floats]:
-        """The real parts that a line may have, and log E[R^s; some jump] at each."""
+        """The real parts that a line may have, and log E[R^s] at each, over the paths to integrate."""
         low, high = self.dynamics.jumps.strip
         lines = np.concatenate([-_RUNGS, [1 / 64, 1 / 8, 1 / 2, 7 / 8], 1 + _RUNGS])
         lines = np.concatenate([lines, low * _NEAR_EDGE, 1 + (high - 1) * _NEAR_EDGE])
         lines = np.unique(lines[(lines > low * _NEAR_EDGE[-1]) & (lines < 1 + (high - 1) * _NEAR_EDGE[-1])])
-        # Staying a little short of where contagion makes moments explode keeps the integrand smooth.
+        # Staying a little short of where moments explode keeps the integrand smooth.
         outer = np.where(lines > 1, 1 + (lines - 1) * 1.05, np.where(lines < 0, lines * 1.05, lines))
         points = np.array([lines, outer] if is_contagious(self.dynamics) else [lines], dtype=complex)
         jumps = self._jump_exponent(points, 1e-5 * min(self._hazard, 1)).real
-        heights = self._no_jump_exponent(lines) + jumps[0] + np.log(-np.expm1(-jumps[0]))
-        usable = np.isfinite(heights) & np.isfinite(jumps[-1])
+        heights = self._no_jump_exponent(lines).real + jumps[0]
+        if not self.dynamics.heston:
+            heights += np.log(-np.expm1(-jumps[0]))
+        usable = np.isfinite(heights) & np.isfinite(jumps[-1]) & np.isfinite(self._no_jump_exponent(outer))
         if not usable.any():
             raise NumericalError(
                 f"The intensity grows or moves too fast for the law of returns over {self.years:g} years to "
@@ -167,11 +175,12 @@ class GrossReturn:
         return lines[usable], heights[usable]
 
     def _inverted(self, strikes: Floats) -> Floats:
-        """The part of each figure that comes from paths with a jump."""
+        """The part of each figure that comes from paths that are not lognormal."""
         lines, heights = self._contours
         points = np.log(strikes)
-        mass = -np.expm1(-self._hazard)
-        mean = -self.mean * np.expm1(-self._mean_exponent)
+        mass, mean = 1.0, self.mean
+        if not self.dynamics.heston:
+            mass, mean = -np.expm1(-self._hazard), -self.mean * np.expm1(-self._mean_exponent)
         figures = np.empty((5, len(strikes)))
         for rung, chosen in self._assign_contours(points):
             line, expansion = lines[rung], self._expansion(rung)
@@ -214,26 +223,40 @@ class GrossReturn:
         if rung in self._expansions:
             return self._expansions[rung]
         line, height = (float(part[rung]) for part in self._contours)
-        level = self._no_jump_exponent(line) - height
-        near = min(abs(line), abs(line - 1))
+        level = self._no_jump_exponent(line).real - height
+        near, heston = min(abs(line), abs(line - 1)), self.dynamics.heston
+        peak = heston.exponent(line, self.years).real if heston else 0.0
 
         def integrand(u: Floats) -> tuple[Complexes, Floats]:
             s, damping = line + 1j * u, self._variance * u**2 / 2
+            if heston:
+                diffusion = heston.exponent(s, self.years) - peak
+                damping = damping - diffusion.real
             # J needs fewer digits where the integrand is small anyway.
             loose = np.minimum(self._tolerance * (1 + u / max(near, 1)) * np.exp(damping), 1e-4)
             jumps = self._jump_exponent(s, 0.1 * loose * min(exp(min(-level, 0)), 1))
             # Where many jumps are likely their phase is nearly linear, and is taken out too.
-            turn = (jumps[:, -1] - jumps[:, 0]).imag / (u[:, -1] - u[:, 0])
-            turn = np.where(jumps.real.min(axis=1) > 2, turn, 0)
-            exponent = level - damping - 1j * turn[:, None] * u
-            large = jumps.real > 1
-            values = np.exp(exponent + large * jumps) * np.expm1(np.where(large, -jumps, jumps))
-            values = np.where(large, values, -values) / s
+            turn = np.where(jumps.real.min(axis=1) > 2, _phase_slope(jumps, u), 0)
+            if heston:
+                turn += _phase_slope(diffusion, u)
+                values = -np.exp(level - damping + jumps + 1j * (diffusion.imag - turn[:, None] * u)) / s
+            else:
+                exponent, large = level - damping - 1j * turn[:, None] * u, jumps.real > 1
+                values = np.exp(exponent + large * jumps) * np.expm1(np.where(large, -jumps, jumps))
+                values = np.where(large, values, -values) / s
             return np.stack([values / (1 - s), values], axis=1), self._centre + self._variance * line + turn
 
         last = sqrt(64 / self._variance) if self._variance > 1e-26 else 1e14
+        if heston:
+            faded = heston.exponent(line + 1j * _OCTAVES, self.years).real < peak - 32
+            last = _OCTAVES[faded].min(initial=last)
         stop = self.effort.spent + _LINE_EFFORT
         self._expansions[rung] = expand(
             integrand, min(near / 2, last / 4), last, self._tolerance, lambda: self.effort.spent < stop
         )
         return self._expansions[rung]
+
+
+def _phase_slope(exponents: Complexes, u: Floats) -> Floats:
+    """Across each panel, for arrays of (panel, node)."""
+    return (exponents[:, -1] - exponents[:, 0]).imag / (u[:, -1] - u[:, 0])

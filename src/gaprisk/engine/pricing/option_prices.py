@@ -46,7 +46,7 @@ def price_options(model: AssetModel, market: Market, spot: float, options: Seque
     sides = np.array([1.0 if each["type"] == "call" else -1.0 for each in terms])
     prices = discounts * forwards * (values + np.maximum(sides * (1 - strikes), 0))
     volatilities = implied_volatilities(strikes, years, values, errors)
-    if dynamics.expected_jumps(1) == 0:
+    if dynamics.expected_jumps(1) == 0 and not dynamics.heston:
         volatilities[:] = dynamics.volatility
     priced = [
         dict(each, price=price, implied_volatility=volatility)

@@ -115,11 +115,12 @@ def _log_moments(gross: GrossReturn) -> tuple[float, float]:
     """The mean and deviation of the log return, from its transform near 0, which serves Hawkes too."""
     dynamics = gross.dynamics
     count, square = dynamics.expected_jumps(gross.years), dynamics.jumps.moment(2)
-    stdev = sqrt(dynamics.volatility**2 * gross.years + count * square)
+    stdev = sqrt(dynamics.diffusion_variance(gross.years) + count * square)
     if not stdev < 1e6:
         raise NumericalError("The jumps explode within the horizon. Use a shorter one, or less excitation.")
     for _ in range(2):
-        step = 0.01 / max(stdev, sqrt(square), 1e-6)
+        # Heston's higher cumulants are far larger, and need a shorter step.
+        step = (0.001 if dynamics.heston else 0.01) / max(stdev, sqrt(square), 1e-6)
         near, far = gross.log_transform(1j * step * np.array([1.0, 2.0]))
         mean = (8 * near.imag - far.imag) / (6 * step)
         stdev = sqrt(max((far.real - 16 * near.real) / (6 * step**2), 0.0))
