@@ -7,10 +7,9 @@ from datetime import date
 from pathlib import Path
 from time import process_time
 
-from gaprisk.app.datasets.readers.options import SeriesKind
-
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.results import ENGINE_VERSION
+from gaprisk.files.options import SeriesKind
 from validation import bengtsson, buccioli_kokholm, cont_tankov, emenogu, methods, tsai
 from validation.market import Files, read
 from validation.page import NOISE, Section, wrapped

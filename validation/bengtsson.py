@@ -7,7 +7,6 @@ from datetime import date
 from math import exp, sqrt
 
 import numpy as np
-from gaprisk.app.datasets.series import Series
 from scipy.stats import ncx2, norm
 
 from gaprisk.engine.calibration.history.fitting import calibrate
@@ -16,6 +15,7 @@ from gaprisk.engine.core.results import Estimate
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.history import History
 from gaprisk.engine.risk.comparison import Comparison, compare
+from gaprisk.files.series.series import Series
 from validation.market import Files
 from validation.page import Section, count
 from validation.runs import cppi, dig, seed_of

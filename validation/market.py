@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from gaprisk.app.datasets.readers.history import read_series
-from gaprisk.app.datasets.readers.options import ReadOptions, SeriesKind
-from gaprisk.app.datasets.series import Series
-
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats
+from gaprisk.files.options import SeriesKind
+from gaprisk.files.series.reader import read_series
+from gaprisk.files.series.series import Series
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,8 @@ def shipped_sp500(first_year: int, last_year: int) -> Floats:
 
 def read(path: Path, kind: SeriesKind, start: date, end: date) -> Series:
     """The daily observations of a window, which the file must cover. Rates are in percent."""
-    options = ReadOptions(unit="percent" if kind == "rates" else None)
-    series = read_series(path.read_bytes(), kind, options)[0].between(start, end)
+    unit = "percent" if kind == "rates" else None
+    series = read_series(path.read_bytes(), kind, unit=unit).data.between(start, end)
     if series.dates is None or len(series) < 0.98 * 250 * (end - start).days / 365.25:
         raise InputError("", f"It needs dated, daily {kind} from {start} to {end}.")
     return series

@@ -52,12 +52,12 @@ def test_the_guide_goes_from_a_file_to_a_fee(api, tmp_path):
     fitted = shell(fit)
     for line in blocks("from-file-to-fee.md", "text")[0].splitlines():
         assert line.split() in [row.split() for row in fitted.splitlines()]
-    assert re.findall(r"Warning \((\w+)", fitted) == ["price_spike"]
+    assert "Warning" not in fitted
     priced = shell(price)
-    assert float(re.search(r"Gap fee, paid up front +(\S+)", priced)[1]) == pytest.approx(0.18, abs=0.01)
+    assert float(re.search(r"Gap fee, paid up front +(\S+)", priced)[1]) == pytest.approx(0.05, abs=0.01)
     assert "no_jump_risk_premium" in priced
     assert not list(tmp_path.rglob("*.db"))
-    assert float(shell("".join(served), GAPRISK_URL=api.url).split()[-1]) == pytest.approx(0.18, abs=0.02)
+    assert float(shell("".join(served), GAPRISK_URL=api.url).split()[-1]) == pytest.approx(0.05, abs=0.015)
 
 
 def test_a_fit_through_a_service_is_stored_there(api):

@@ -35,7 +35,7 @@ def fit(
     family: Annotated[
         str | None,
         _option(
-            "Such as gbm, merton, kou or gou. By default best; vasicek for rates; hawkes_normal for a chain."
+            "Such as garch, merton or kou. By default best; vasicek for rates; hawkes_normal for a chain."
         ),
     ] = None,
     method: Annotated[str | None, _option("Such as mle, ecf, gmm or cumulants.")] = None,
