@@ -154,9 +154,16 @@ def _fit_warnings(
             "another family, vega weights or fewer expiries.",
         ),
         "few_expiries": (
-            "arrivals.decay" in space.names and horizons < 3,
-            f"Contagion shows in how the smile changes with maturity, and the quotes have only {horizons} "
-            "expiry dates. The Hawkes parameters say little about other horizons.",
+            horizons < 3
+            and not {"arrivals.decay", "stochastic_variance.mean_reversion"}.isdisjoint(space.names),
+            f"{'Contagion' if space.contagious else 'Mean reversion'} shows in how the smile changes with "
+            f"maturity, and the quotes have only {horizons} expiry dates. The parameters say little about "
+            "other horizons.",
+        ),
+        "no_crash_jumps": (
+            space.law is None,
+            "The model has no jumps, so a fund that trades often hardly ever gaps in it, and its fee is "
+            "likely too low. Compare it with a bates fit.",
         ),
         "no_crash_strikes": (
             lowest > 0.9,

@@ -20,6 +20,7 @@ _STEP = 1e-6
 # Each round: how many of the best runs go on, their steps at most, and the round's share of the progress.
 _ROUNDS = (None, 8, 0.35), (3, 15, 0.25), (2, 60, 0.2)
 _POLISHING_STEPS = 150
+_SPECIAL_CASE_SHARE = 0.15  # of the progress
 # Errors allowed in the Hawkes equations. Early rounds need fewer digits.
 _ROUGH, _FINE = 3e-6, 1e-7
 _MAX_FINENESS = 2
@@ -61,10 +62,11 @@ class MultiStartSearch:
     ) -> None:
         self.quotes, self.space, self.weights, self.progress = quotes, space, weights, progress
         self.pricer = SurfacePricer(quotes.strikes, quotes.years)
-        self.done = 0.0
+        self.done, self._share = 0.0, 1.0  # of the progress: so far, and for this family's own runs
 
     def run(self, starts: int) -> tuple[LeastSquaresFit, Floats, Floats]:
         """The minimum, and the model's time values there with their errors."""
+        simpler = [self._special_case(space, starts) for space in self.space.special_cases()]
         near, far = map(self._volatility_at_the_money, (self.quotes.years.min(), self.quotes.years.max()))
         points = list(islice(self.space.starts(near, far), starts))
         for survivors, steps, share in _ROUNDS:
@@ -75,6 +77,10 @@ class MultiStartSearch:
                 raise NumericalError("No starting model could be priced. Check the fixed parameters.")
             points = [run.point for run in ranked]
         best = self._descend(points[0], _POLISHING_STEPS, 0.1, _FINE) or ranked[0]
+        for point in simpler:
+            errors = self._errors(point[None], _FINE)[0]
+            if errors @ errors < best.cost:
+                best = self._descend(point, _POLISHING_STEPS, 0, _FINE) or best
         for fineness in range(1, _MAX_FINENESS + 2):
             dynamics = self.space.model(best.point).dynamics("risk_neutral")
             values, errors = model_time_values(dynamics, self.quotes.strikes, self.quotes.years)
@@ -84,6 +90,17 @@ class MultiStartSearch:
             self.pricer = SurfacePricer(self.quotes.strikes, self.quotes.years, fineness)
             best = self._descend(best.point, _POLISHING_STEPS // 3, 0.04, _FINE / 30**fineness) or best
         return best, values, errors
+
+    def _special_case(self, space: OptionParameters, starts: int) -> Floats:
+        """The fit that a simpler family would get by itself, as a point of this one."""
+        begun = self.done
+
+        def progress(done: float) -> None:
+            self.progress(begun + _SPECIAL_CASE_SHARE * done)
+
+        best, _, _ = MultiStartSearch(self.quotes, space, self.weights, progress).run(starts)
+        self.done, self._share = begun + _SPECIAL_CASE_SHARE, self._share - _SPECIAL_CASE_SHARE
+        return self.space.embedded(space.model(best.point))
 
     def _volatility_at_the_money(self, years: float) -> float:
         distances = np.where(self.quotes.years == years, np.abs(self.quotes.strikes - 1), np.inf)
@@ -101,6 +118,7 @@ class MultiStartSearch:
 
     def _descend(self, point: Floats, steps: int, share: float, accuracy: float) -> LeastSquaresFit | None:
         """None if the start cannot be priced. `share` is this run's part of the progress."""
+        share *= self._share
         begun, self.done = self.done, self.done + share
         first = self._errors(point[None], accuracy)[0]
         if not np.isfinite(first).all():

@@ -2,15 +2,17 @@
 
 It is the integral of `pricing.fourier` along the one line Re s = ½, which is finite for every model. All
 expiries share its nodes, so one pass of the Hawkes equations serves them all, and a price is a dot product.
+The integral is of what the model adds to lognormal paths with no jump, which have its mean variance.
 """
 
 from collections.abc import Sequence
 from math import pi
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.core.spec import Complexes, Floats
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.numerics.filon import node_weights
 from gaprisk.engine.pricing.jump_exponent import WorkCounter, jump_exponents, no_jump_hazard
@@ -35,14 +37,19 @@ class SurfacePricer:
     def time_values(self, models: Sequence[Dynamics], accuracy: float) -> Floats:
         """Undiscounted prices out of the money, as (model, option). NaN for a model that is out of reach."""
         hazards = np.array([no_jump_hazard(model.arrivals, self.horizons) for model in models])
-        variances = np.outer([model.volatility**2 for model in models], self.horizons)
+        variances = np.array([model.diffusion_variance(self.horizons) for model in models])
         centres = -variances / 2 - np.array([[model.compensator] for model in models]) * hazards
         damping = variances[0, :, None] * self._nodes**2 / 2
-        size = int((damping[0] < 25).sum())
+        if heston := models[0].heston:
+            first = heston.exponent(0.5 + 1j * self._nodes, self.horizons[:, None])
+            damping = np.minimum(damping, first.real[:, :1] - first.real)
+        size = int((damping < 25).any(axis=0).sum())
         u, damping = self._nodes[:size], damping[:, :size]
         s, needed = 0.5 + 1j * u, damping < 25
         tolerance = np.minimum(accuracy * (1 + u) * np.exp(np.minimum(damping, 25)), 1e-2)
         jumps = jump_exponents(models, s, self.horizons, np.where(needed, tolerance, np.inf), self.effort)
+        if heston:
+            jumps += self._heston_excess(models, s, needed, variances)
         # E[min(R, K)], first over the paths with no jump and then over the rest.
         weights, centre = np.exp(-hazards)[:, self._horizon], centres[:, self._horizon]
         total_volatility = np.sqrt(variances)[:, self._horizon]
@@ -56,3 +63,14 @@ class SurfacePricer:
             rest = np.exp(no_jump + jumps[:, at, :size]) - np.exp(no_jump)
             capped[:, rows] += rest.view(float) @ block[: 2 * size]
         return np.minimum(self.strikes, 1) - capped
+
+    def _heston_excess(
+        self, models: Sequence[Dynamics], s: Complexes, needed: Any, variances: Floats
+    ) -> Complexes:
+        """Heston's exponent less the lognormal one, as (model, horizon, s). Models often share a variance."""
+        horizons, nodes = np.nonzero(needed)
+        laws = {model.heston for model in models}
+        exponents = {law: law.exponent(s[nodes], self.horizons[horizons]) for law in laws if law}
+        excess = -variances[..., None] * (s * (s - 1) / 2)
+        excess[:, needed] += [exponents[model.heston] for model in models if model.heston]
+        return excess
