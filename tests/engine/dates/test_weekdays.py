@@ -58,5 +58,5 @@ def test_any_other_frequency_keeps_its_period(per_year):
 
 
 def test_a_maturity_in_this_weekend_lies_a_moment_ahead():
-    times, _ = dated_times(date(2026, 1, 9), date(2026, 1, 10), 12)
-    assert times.tolist() == [0, 1e-6]
+    times, is_due = dated_times(date(2026, 1, 9), date(2026, 1, 10), 12)
+    assert (times.tolist(), is_due) == ([0, 1e-6], False)

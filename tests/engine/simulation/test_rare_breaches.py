@@ -40,6 +40,14 @@ def test_about_95_percent_of_intervals_cover_the_grids_answer():
     assert np.abs(scores).max() < 4.5
 
 
+def test_probes_find_breaches_by_diffusion_and_a_cluster_of_small_jumps():
+    # From an independent simulator that takes each period's diffusion in closed form: 2.534e-5 ± 0.009e-5.
+    asset = model(0.13, hawkes(0.3, 0.3, 10, 4), normal(-0.03, 0.01))
+    case = request(asset, {"rate": 0.03}, **TERMS | {"maturity": 1, "max_exposure": None})
+    estimates = [run(case, 10_000, seed).risk.breach_probability for seed in range(40)]
+    assert sum(abs(each.value - 2.534e-5) < 1.96 * each.standard_error for each in estimates) >= 34
+
+
 def test_hawkes_jumps_too_rare_for_the_probes_are_warned_about():
     asset = model(0.14, hawkes(1e-6, 1e-6, 3, 2.5), normal(-0.3, 0.05))
     assert "few_jumps" in codes(run(request(asset, {"rate": 0.03}, **TERMS), 10_000))

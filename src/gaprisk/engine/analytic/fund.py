@@ -82,7 +82,10 @@ def resolve(model: AssetModel, market: Market, contract: Contract) -> tuple[Asse
         _check_continuous(model, market, contract.replace(max_exposure=None))
     process = model.process(model.risk_measure)
     if not (process.independent_increments or process.continuous):
-        raise NeedsSimulation("/model/type", f"The returns of this {model.name} model are not independent.")
+        raise NeedsSimulation(
+            "/model/type",
+            f"Instant answers need independent returns, which this {model.name} model does not offer.",
+        )
     if not isinstance(market.rate, float | int):
         raise NeedsSimulation("/market/rate", "Instant answers need one constant rate.")
     if not isinstance(contract.strategy, Cppi):

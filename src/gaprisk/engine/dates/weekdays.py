@@ -66,7 +66,7 @@ def dated_times(today: date, maturity: date, per_year: float) -> tuple[Floats, b
     origin, last = _weekday_numbers(day_numbers(today)), _weekday_numbers(day_numbers(maturity))
     times = recurring_times(today, maturity, per_year, 0.0, (last - origin) / WEEKDAYS_PER_YEAR)
     later = times[(times > _MOMENT) & (times < (last - origin) / WEEKDAYS_PER_YEAR + _MOMENT)]
-    is_due = today.weekday() < 5 and bool((np.abs(times) <= _MOMENT).any())
+    is_due = today.weekday() < 5 and later.size > 0 and bool((np.abs(times) <= _MOMENT).any())
     return np.append(0.0, later if later.size else 1e-6), is_due
 
 

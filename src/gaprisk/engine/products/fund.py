@@ -178,7 +178,7 @@ class TradedFund(Product):
         return float(contract.value - floor - lift)
 
     def shocked(self, before: MarketModel, after: MarketModel, move: float) -> tuple[Self, float]:
-        """The safe leg moves as in a period of no length. With leverage, the value may go negative."""
+        """The safe leg moves with the bond, unless it is cash. With leverage, the value may go negative."""
         if not move and before.market == after.market:
             return self, 0.0
         log_bonds = np.array([each.log_discount(self.contract.maturity) for each in (before, after)])
@@ -187,20 +187,19 @@ class TradedFund(Product):
         risky, change = held.exposure or 0.0, (held.exposure or 0.0) * move
         if log_bonds[0] != log_bonds[1]:
             instant = accruals_of(held, after.market, np.zeros(2), log_bonds, np.zeros(2))
-            growth = instant.lend_growth if held.value >= risky else instant.borrow_growth
-            change += (held.value - risky) * float(growth[0] - 1)
+            change += (held.value - risky) * float(instant.borrow_growth[0] - 1)
         changes: dict[str, Any] = {
             "value": held.value + change,
             "exposure": held.exposure and risky * (1 + move),
         }
-        if isinstance(held.strategy, Tipp) and held.trades_today:
-            changes["peak_value"] = max(held.peak_value or 0.0, held.value)
+        if isinstance(held.strategy, Tipp) and self.contract.trades_today:
+            changes["peak_value"] = max(held.peak_value or 0.0, self.contract.value)
         if held.guarantee == 0 and changes["value"] <= 0:
             changes["guarantee"] = 1e-12 * held.value  # or the contract would have no unit of money
         return replace(self, contract=held.model_copy(update=changes), last_exposure=risky), change + 0.0
 
     def _as_held(self, market_model: MarketModel, log_bond: float) -> Contract:
-        """The contract with its exposure stated: a new one makes today's purchase, and pays for it."""
+        """The contract with its exposure stated: a new one makes today's purchase, and then waits."""
         contract = self.contract
         if contract.exposure is not None:
             return contract
@@ -209,5 +208,8 @@ class TradedFund(Product):
         position.begin(instant)
         position.advance(np.zeros((1, 1)), instant)
         bought = float(position.read(tiles.HELD)[0]) * contract.unit
-        paid = contract.transaction_cost * bought
-        return contract.model_copy(update={"exposure": bought or None, "value": contract.value - paid})
+        if not bought:
+            return contract
+        value, locked = contract.value - contract.transaction_cost * bought, bool(position.state().idle[0])
+        held = {"exposure": bought, "value": value, "trades_today": False, "locked": locked}
+        return contract.model_copy(update=held)

@@ -79,9 +79,8 @@ class BondAndCalls(Product):
     def shocked(self, before: MarketModel, after: MarketModel, move: float) -> tuple[Self, float]:
         contract, amount = self.contract, self.amount * (1 + move)
         gross, log_bond = _forward_law(after.model, after.market, contract.maturity)
-        bonds = min(contract.guarantee, contract.value / before.discount(contract.maturity))
         calls = amount * float(gross.calls(contract.guarantee / amount)) if amount else 0.0
-        value = exp(log_bond) * (bonds + calls)
+        value = exp(log_bond) * (contract.guarantee + calls)
         shocked = contract.model_copy(update={"value": value})
         return replace(self, contract=shocked, model=after.model, market=after.market), value - contract.value
 

@@ -1,7 +1,11 @@
 """From a contract to the product that runs it, and the contracts that cannot be run."""
 
+import numpy as np
+
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.core.spec import Floats
+from gaprisk.engine.dates.calendar import PerYear
+from gaprisk.engine.market.bonds import log_discount
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.models.process import AssetModel
 from gaprisk.engine.products.contract import Contract
@@ -17,7 +21,14 @@ MAX_PAYMENTS = 100_000
 def product_of(contract: Contract, model: AssetModel, market: Market, times: Floats | None = None) -> Product:
     """`times` are real dates, in place of the contract's even ones."""
     times = contract.times() if times is None else times
-    return TradedFund(contract, times) if contract.traded else BondAndCalls(contract, times, model, market)
+    if contract.traded:
+        return TradedFund(contract, times)
+    # One horizon for all maturities lets a book's contracts share a table of bond prices.
+    if contract.value > contract.guarantee * np.exp(log_discount(market.rate, np.array([times[-1], 100]))[0]):
+        return BondAndCalls(contract, times, model, market)
+    # With nothing left for calls it holds what bonds it can, and the issuer makes up the rest.
+    bonds = {"strategy": Cppi(multiplier=0), "trades_today": False, "rebalancing": PerYear(per_year=1e-3)}
+    return TradedFund(contract.model_copy(update=bonds), times)
 
 
 def check_contract(contract: Contract, model: AssetModel, market: Market, pointer: str) -> None:

@@ -55,7 +55,7 @@ class ProbeDesign:
 
 
 class _Odds(NamedTuple):
-    """The odds are `usual` for a period with up to `jumps` jumps, and otherwise the tilt's own ratio."""
+    """The odds are `usual` for a period with up to `jumps` jumps, and otherwise follow the tilt's ratio."""
 
     ratio: LogRatio  # with the period's length and the chance of being probed folded into `per_year`
     usual: float
@@ -94,11 +94,26 @@ def design_probes(market_model: MarketModel, dynamics: Dynamics, product: Produc
     )
 
 
+def _likeliest_cluster(dynamics: Dynamics, arrivals: Hawkes, dt: float, usual: float, fall: float) -> float:
+    """How many jumps a period with such a log return most likely had, if any, by Chernoff's bound."""
+    counts, law = np.arange(1, 61), dynamics.jumps
+    rise = arrivals.mean_rise(law) * dt * exprel(-arrivals.decay * dt / 2)
+    log_chances = np.cumsum(np.log((usual + (counts - 1) * rise) / counts)) - counts * rise / 2
+    slopes = max(0.98 * law.strip[0], -1e4) * np.append(0, np.geomspace(1e-4, 1, 60))[:, None]
+    exponents = counts * np.log(law.transform(slopes)) + slopes * (
+        slopes * dynamics.volatility**2 * dt / 2 - fall
+    )
+    return float(counts[np.argmax(log_chances + np.nanmin(exponents, axis=0))])
+
+
 def _bad_period(market_model: MarketModel, dynamics: Dynamics, dt: float, threshold: float) -> Tilt | None:
     """The tilt under which a period's mean log return is the one that breaches, or the nearest to it."""
     law, arrivals, drift = dynamics.jumps, dynamics.arrivals, dynamics.drift(market_model.carry, 0.0)
     usual = dynamics.expected_jumps(market_model.horizon) / market_model.horizon * dt
     variance, mean_size = dynamics.volatility**2, law.mean_size
+    fewest = float(usual < 1)  # jumps that the period is taken to have
+    if isinstance(arrivals, Hawkes) and 0 < usual < 1:
+        fewest = _likeliest_cluster(dynamics, arrivals, dt, usual, threshold - drift * dt)
 
     def tilted(slope: float) -> tuple[Tilt, float]:
         if usual == 0:
@@ -113,7 +128,7 @@ def _bad_period(market_model: MarketModel, dynamics: Dynamics, dt: float, thresh
             boost = min(boost, max(1.5 / (busiest * dt), 1))
             growth = min((boost * rise - arrivals.decay) * dt, 50)
         quiet = (drift + (slope - 0.5) * variance) * dt - dynamics.compensator * usual
-        return Tilt(slope, boost), quiet + max(boost * usual * float(exprel(growth)), usual < 1) * size
+        return Tilt(slope, boost), quiet + max(boost * usual * float(exprel(growth)), fewest) * size
 
     if not 1e-100 < law.transform(-1e-3) < 1e100:
         return None
@@ -158,7 +173,8 @@ def _odds(design: ProbeDesign, group: int, drawn: Tilt) -> _Odds:
 def _odds_of(odds: _Odds, log_return: float, hazard: float, count: float) -> float:
     if count <= odds.jumps:
         return odds.usual
-    return exp(min(_exponent(odds.ratio, log_return, hazard, count), 600.0))
+    # The ratio underrates the probes where the diffusion did most. No path may be relied on to meet that.
+    return exp(min(_exponent(odds.ratio, log_return, hazard, count), 600.0)) + odds.usual / 200
 
 
 @inlined

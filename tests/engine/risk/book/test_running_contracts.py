@@ -87,6 +87,29 @@ def test_a_shift_of_rates_revalues_the_safe_legs_bond():
     assert_near(result.sensitivities.rate, 4.069)
 
 
+def test_the_safe_leg_is_a_bond_whatever_it_yields():
+    request = {
+        "contract": TERMS | {"maturity": 5, "exposure": 40},
+        "stresses": [{"name": "a", "rate_shift": 0.01}],
+    }
+    (stress,) = priced(**request, market={"rate": 0.02, "reserve_yield": 0.025}, paths=2).stresses
+    assert stress.value_change == pytest.approx(70 * (exp(-0.05) - 1))
+
+
+@pytest.mark.parametrize("seed", range(60, 70))
+def test_a_vanishing_stress_leaves_a_new_contracts_fee_alone(seed):
+    stress = {"name": "next to nothing", "crash": 1e-10, "rate_shift": 1e-11}
+    row = random_row(seed, exposure=None, transaction_cost=0.01)
+    (stressed,) = priced(contracts=[row], stresses=[stress], paths=2000).stresses
+    assert stressed.gap_fee_change.value == pytest.approx(0, abs=1e-8 * row["value"])
+
+
+def test_an_obpi_worth_less_than_its_bond_costs_the_issuer_the_rest():
+    result = priced(contract=TERMS | {"value": 90, "maturity": 1, "strategy": {"type": "obpi"}}, paths=2)
+    assert result.price.gap_fee.value == pytest.approx(100 * exp(-0.02) - 90)
+    assert "no_cushion" in result.contracts[0].warning_codes
+
+
 def test_a_crash_revalues_obpis_calls():
     obpi = TERMS | {"value": 100, "guarantee": 90, "maturity": 5, "strategy": {"type": "obpi"}}
     setting = {"model": {"type": "jump_diffusion", "volatility": 0.2}, "market": {"rate": 0.03}}

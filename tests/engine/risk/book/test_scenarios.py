@@ -23,13 +23,16 @@ FLOOR = 100 * exp(-0.04)
 BOUGHT = 5 * (110 - FLOOR)
 
 
-def on_grid(level=0.0, volatility=0.0, jump_intensity=0.0, jump_size=0.0, rate=0.0, exposure=BOUGHT):
+def on_grid(level=0.0, volatility=0.0, jump_intensity=0.0, jump_size=0.0, rate=0.0, exposure=None):
+    """A new contract keeps its purchase through the shock. A running one trades after it."""
+    waits, exposure = exposure is None, exposure or BOUGHT
     model = MERTON | {
         "volatility": 0.12 + volatility,
         "arrivals": {"type": "poisson", "intensity": 1.5 * (1 + jump_intensity)},
         "jumps": {"type": "normal", "mean": -0.12 * (1 + jump_size), "stdev": 0.06 * (1 + jump_size)},
     }
     contract = CONTRACT | {"value": 110 + exposure * level + (110 - exposure) * expm1(-2 * rate)}
+    contract |= {"exposure": exposure * (1 + level), "trades_today": not waits}
     return gap_risk(
         GapRisk.model_validate({"model": model, "market": {"rate": 0.02 + rate}, "contract": contract})
     )
@@ -86,8 +89,8 @@ def test_stresses_match_the_grid():
 
 def test_a_crash_through_the_floor_is_a_certain_loss():
     contracts = [
-        dated("new", 730),
-        dated("costly", 730, transaction_cost=0.01),
+        dated("due", 730, exposure=BOUGHT, trades_today=True),
+        dated("costly", 730, exposure=BOUGHT, trades_today=True, transaction_cost=0.01),
         dated("leveraged", 730, exposure=250),
         dated("in cash", 730, exposure=0),
         dated("ratchet", 730, value=200, exposure=150, strategy=TIPP["strategy"]),
@@ -95,11 +98,11 @@ def test_a_crash_through_the_floor_is_a_certain_loss():
     # Two calendar years hold 522 weekdays, and this rate discounts them by exp(−0.04).
     market = {"rate": 0.04 * WEEKDAYS_PER_YEAR / 522}
     result = value(contracts=contracts, market=market, paths=200, stresses=[{"name": "crash", "crash": 0.5}])
-    new, costly, leveraged, in_cash, ratchet = (contract.stresses[0] for contract in result.contracts)
-    assert new.value_change == pytest.approx(-BOUGHT / 2)
-    assert [new.gap_fee.value, new.immediate_shortfall] == pytest.approx([FLOOR - 110 + BOUGHT / 2] * 2)
-    # It pays for the purchase, and for the sale of the half that is left.
-    assert costly.gap_fee.value == pytest.approx(new.gap_fee.value + 0.015 * BOUGHT)
+    due, costly, leveraged, in_cash, ratchet = (contract.stresses[0] for contract in result.contracts)
+    assert due.value_change == pytest.approx(-BOUGHT / 2)
+    assert [due.gap_fee.value, due.immediate_shortfall] == pytest.approx([FLOOR - 110 + BOUGHT / 2] * 2)
+    # It pays for the sale of the half that is left.
+    assert costly.gap_fee.value == pytest.approx(due.gap_fee.value + 0.005 * BOUGHT)
     assert leveraged.gap_fee.value == pytest.approx(FLOOR + 15)
     assert (in_cash.value_change, in_cash.gap_fee_change.value) == (0, 0)
     assert ratchet.gap_fee.value == pytest.approx(170 * exp(-0.04) - 125)
