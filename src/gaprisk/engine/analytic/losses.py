@@ -12,7 +12,7 @@ from gaprisk.engine.core.results import BINS, Distribution, Estimate, Risk, Shor
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.process import Measure
 
-Moments = tuple[float, float]
+TwoMoments = tuple[float, float]
 """The mean and the mean square."""
 
 
@@ -81,9 +81,9 @@ class Losses:
     """Figures under one measure, in money. NaN is one that the method does not give; infinity is itself."""
 
     breach_probability: float
-    shortfall: Moments = (nan, nan)
+    shortfall: TwoMoments = (nan, nan)
     loss_probability: float = nan
-    loss: Moments = (nan, nan)
+    loss: TwoMoments = (nan, nan)
     curve: LossCurve | None = None
     error: float = 0.0
     """The method's own estimate of its largest relative error."""
@@ -139,7 +139,7 @@ class Losses:
 NO_LOSSES = Losses(breach_probability=0.0, shortfall=(0.0, 0.0), loss_probability=0.0, loss=(0.0, 0.0))
 
 
-def deviation(moments: Moments) -> float:
+def deviation(moments: TwoMoments) -> float:
     mean, square = moments
     return sqrt(max(square - mean * mean, 0)) if isfinite(square) else square
 

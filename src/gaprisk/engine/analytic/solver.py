@@ -45,7 +45,7 @@ class Solver:
             raise NumericalError(str(error), "needs_simulated_sweep") from None
         grid = self._grids[measure]
         arrivals = grid.dynamics.arrivals
-        # Moments overflow for extreme multipliers, and are then reported as infinite.
+        # TwoMoments overflow for extreme multipliers, and are then reported as infinite.
         with np.errstate(all="ignore"):
             if fund.riskless:
                 return riskless_losses(fund)

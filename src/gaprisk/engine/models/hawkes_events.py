@@ -69,7 +69,7 @@ def next_event(
     return wait, later, 1.0 if (excess >= 0.0) | (second * base < base + later) else 0.0
 
 
-class Cells(NamedTuple):
+class BlockCells(NamedTuple):
     """A block. Each array is (steps, paths), laid out flat, and all but the first may be empty."""
 
     returns: Floats
@@ -117,7 +117,7 @@ def open_events(
 
 
 @lean_kernel
-def scatter(events: Events, cells: Cells, times: Floats, even: bool, low: int, n_paths: int) -> bool:
+def scatter(events: Events, cells: BlockCells, times: Floats, even: bool, low: int, n_paths: int) -> bool:
     """Add each event of the paths from `low` on to its cell. False if the sizes ran out first.
 
     A return gains the jump, less the compensation that the jump causes within the step.
@@ -212,7 +212,9 @@ def step_of(times: Floats, time: float) -> int:
 
 
 @lean_kernel
-def compensate(events: Events, cells: Cells, times: Floats, first_step: int, low: int, n_paths: int) -> None:
+def compensate(
+    events: Events, cells: BlockCells, times: Floats, first_step: int, low: int, n_paths: int
+) -> None:
     """Integrate the intensity that each step inherits, and carry it on. Leaves `kicks` at 0 again."""
     base, decay, compensator = events.law.base, events.law.decay, events.compensator
     returns, kicks, hazards, _ = cells

@@ -9,7 +9,7 @@ from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models import hawkes_events
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.dynamics import NO_TILT, Dynamics, Tilt
-from gaprisk.engine.models.hawkes_events import Cells, Counts, Events, step_of
+from gaprisk.engine.models.hawkes_events import BlockCells, Counts, Events, step_of
 from gaprisk.engine.models.process import PathSetup
 from gaprisk.engine.numerics.compiled import buffer, lean_kernel
 from gaprisk.engine.numerics.random import State, fill_normals
@@ -20,7 +20,7 @@ _POOL = 16384
 SUMS_FROM = 2.5
 
 
-class Source(NamedTuple):
+class JumpSource(NamedTuple):
     """What the kernel `fill` works with."""
 
     noise: State
@@ -28,7 +28,7 @@ class Source(NamedTuple):
     volatility: float
     intensity: float  # of Poisson jumps that are added afterwards
     events: Events
-    cells: Cells
+    cells: BlockCells
 
 
 class JumpPaths:
@@ -61,7 +61,7 @@ class JumpPaths:
             dynamics.expected_events(setup.horizon),
         )
         self._events = hawkes_events.open_events(setup, law, compensator, starts, expected, excesses)
-        self._source: Source | None = None
+        self._source: JumpSource | None = None
         self._steps = 0
 
     def _sizes(self, size: int) -> Floats:
@@ -72,14 +72,14 @@ class JumpPaths:
         self._events.sizes[:] = self._sizes(self._events.sizes.size)
         self._events.cursor[hawkes_events.USED] = 0
 
-    def reserve(self, size: int) -> Source:
+    def reserve(self, size: int) -> JumpSource:
         """A source with room for this many cells. It holds the last block drawn."""
         if self._source is None or self._source.cells.returns.size < size:
             kicks, tracked = buffer(size * self._as_events, np.float32), size * self.tracked
             kicks.fill(0.0)
-            cells = Cells(buffer(size), kicks, buffer(tracked, np.float32), buffer(tracked, np.uint16))
+            cells = BlockCells(buffer(size), kicks, buffer(tracked, np.float32), buffer(tracked, np.uint16))
             diffusion = self.setup.noise.state, self._drift, float(self.dynamics.volatility)
-            self._source = Source(*diffusion, self.intensity, self._events, cells)
+            self._source = JumpSource(*diffusion, self.intensity, self._events, cells)
         return self._source
 
     def draw(self, times: Floats, shocks: Floats | None = None) -> Floats:
@@ -125,7 +125,7 @@ def _is_even(times: Floats) -> bool:
 
 @lean_kernel
 def fill(
-    source: Source, times: Floats, first_step: int, first_path: int, n_paths: int, diffuse: bool
+    source: JumpSource, times: Floats, first_step: int, first_path: int, n_paths: int, diffuse: bool
 ) -> bool:
     """Write the cells of some steps and paths. False if it needs a refill, and then to be called again."""
     noise, drift, volatility, intensity, events, cells = source

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.dynamics import LogRatio
-from gaprisk.engine.models.hawkes_events import Cells
+from gaprisk.engine.models.hawkes_events import BlockCells
 from gaprisk.engine.models.jump_paths import JumpPaths
 from gaprisk.engine.numerics.compiled import lean_kernel
 from gaprisk.engine.numerics.snapshots import Snapshots, snapshot
@@ -46,7 +46,13 @@ def follower(
 
 @lean_kernel
 def track(
-    importance: ImportanceState, state: Floats, cells: Cells, dt: Floats, first: int, low: int, n_paths: int
+    importance: ImportanceState,
+    state: Floats,
+    cells: BlockCells,
+    dt: Floats,
+    first: int,
+    low: int,
+    n_paths: int,
 ) -> None:
     """After a fund in this `state` has lived through `cells`: steps from `first`, and paths from `low`."""
     limits, ratio, stops, _, past_scores, harmless, breaches = importance

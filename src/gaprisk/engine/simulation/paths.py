@@ -20,7 +20,7 @@ from gaprisk.engine.products.underlying import followed
 from gaprisk.engine.simulation.driver import Block
 from gaprisk.engine.simulation.residuals import Motions, Residuals
 
-# Cells in a block: small enough to stay in cache, large enough that Python's share is slight.
+# BlockCells in a block: small enough to stay in cache, large enough that Python's share is slight.
 _BLOCK_CELLS = 2**16
 _SHARED_CELLS = 2**22
 

@@ -21,7 +21,7 @@ from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.dynamics import Dynamics, LogRatio, Tilt
-from gaprisk.engine.models.hawkes_events import Cells
+from gaprisk.engine.models.hawkes_events import BlockCells
 from gaprisk.engine.models.jump_paths import JumpPaths
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.models.process import PathSetup
@@ -189,7 +189,7 @@ class _Probes(NamedTuple):
     stride: float  # how many periods each stands for
     odds: _Odds
     jumps_ratio: LogRatio  # of the jumps alone, with the period's length folded in
-    cells: Cells  # the periods, without their diffusion
+    cells: BlockCells  # the periods, without their diffusion
     stdev: float  # of the diffusion
     farthest: float  # a shock of more standard deviations adds nothing that counts
     harmless: float

@@ -7,7 +7,7 @@ Python could not drive blocks this small: it would take a third of the time, and
 import numpy as np
 
 from gaprisk.engine.core.spec import Floats, Integers
-from gaprisk.engine.models.jump_paths import JumpPaths, Source, fill
+from gaprisk.engine.models.jump_paths import JumpPaths, JumpSource, fill
 from gaprisk.engine.numerics.compiled import lean_kernel
 from gaprisk.engine.products import rule, tiles
 from gaprisk.engine.products.accruals import PeriodAccruals, since
@@ -35,7 +35,7 @@ def walk(
 @lean_kernel
 def _walk(
     fund: rule.FundArrays,
-    source: Source,
+    source: JumpSource,
     times: Floats,
     accruals: PeriodAccruals,
     importance: ImportanceState,

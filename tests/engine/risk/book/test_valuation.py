@@ -67,7 +67,7 @@ def test_many_contracts_in_one_call_end_as_each_does_alone(market):
     terms += [{"management_fee": 0.02}, {"management_fee": 0.01, "locked": True}]
     terms += [{"strategy": {"type": "tipp", "multiplier": 5, "protection": 0.9}, "peak_value": 112}]
     terms += [{"execution_lag": 2, "transaction_cost": 0.01, "exposure": 30, "max_trade": 0.1}]
-    book = runner.Runner(
+    book = runner.BookRunner(
         valuation(market=market, contracts=[dated(i, 200 * i + 9, **t) for i, t in enumerate(terms)])
     )
     sample = book.paths(book.valuation.base, "risk_neutral", 0)

@@ -6,7 +6,7 @@ from math import expm1, inf
 from gaprisk.engine.analytic.continuous.cushion import NEGLIGIBLE, Cushion
 from gaprisk.engine.analytic.continuous.exponentials import nested_integral
 from gaprisk.engine.analytic.continuous.inversion import loss_curves
-from gaprisk.engine.analytic.losses import NO_LOSSES, Losses, Moments
+from gaprisk.engine.analytic.losses import NO_LOSSES, Losses, TwoMoments
 
 # Of reading a curve between its points, which dropping frequencies does not show.
 _READING_ERROR = 1e-5
@@ -33,8 +33,8 @@ def poisson_losses(cushion: Cushion, intensity: float, levels: tuple[float, ...]
     return replace(fine, error=max(fine.distance(coarse, levels), _READING_ERROR))
 
 
-def _shortfall(cushion: Cushion, intensity: float, later_growth: float) -> Moments:
-    """Moments of the shortfall at the breach, grown at `later_growth` from then until maturity.
+def _shortfall(cushion: Cushion, intensity: float, later_growth: float) -> TwoMoments:
+    """TwoMoments of the shortfall at the breach, grown at `later_growth` from then until maturity.
 
     They are λ·E[(−w)^k; breach]·∫M_k dt, where M_k is the cushion's moment over paths with no breach yet:
 

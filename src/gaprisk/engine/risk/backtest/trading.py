@@ -95,6 +95,7 @@ class _Stops(NamedTuple):
     value: Floats
     floor: Floats
     due: Floats  # from the issuer, if the stop is maturity
+    costs: Floats  # paid before the stop
     held: Floats
     trade: Floats
     lasted: Floats  # how many stops passed before the first breach
@@ -106,9 +107,8 @@ def trade(windows: HistoricalWindows, poll: Callable[[], None]) -> FundPaths:
     contract, count = windows.contract, windows.starts.size
     rebalancing = windows.rebalancing()
     stopped = rebalancing | windows.at_maturity | (windows.rows == 0)
-    latest = (np.cumsum(stopped, axis=0) - 1) * count + np.arange(
-        count
-    )  # each row's last stop, as a flat index
+    # Each row's last stop, as a flat index.
+    latest = (np.cumsum(stopped, axis=0) - 1) * count + np.arange(count)
     stops = _live(_HistoricalPaths(windows, _places(stopped, latest)), poll)
 
     accruals = accruals_of(contract, windows.rates.market, windows.times, windows.log_bond, windows.log_cash)
@@ -119,9 +119,10 @@ def trade(windows: HistoricalWindows, poll: Callable[[], None]) -> FundPaths:
     exposure = stops.held.take(latest)
     np.copyto(exposure[1:], risky, where=~rebalancing[1:])
     trades = np.where(rebalancing, stops.trade.take(latest), 0.0)
-    costs = contract.transaction_cost * np.abs(trades).sum(axis=0)
-    if fees is not None:
-        costs += fees.sum(axis=0, where=(stopped | (windows.rows == windows.lengths))[1:])
+    # A life that the data cut short has also paid for its last trade, and owes the fee since.
+    owing = contract.transaction_cost * np.abs(stops.trade.take(latest[-1]))
+    owing += 0.0 if fees is None else fees[-1] * ~stopped[-1]
+    costs = stops.costs.take(latest[-1]) + np.where(windows.matured, 0.0, owing)
 
     breach = stopped & _breaches(stops, contract.unit).take(latest)
     payment = np.where(windows.at_maturity, stops.due.take(latest), 0.0)
@@ -163,29 +164,29 @@ def _places(stopped: Flags, latest: Integers) -> Integers:
 def _live(paths: _HistoricalPaths, poll: Callable[[], None]) -> _Stops:
     contract, (dates, count) = paths.windows.contract, paths.places.shape
     schedule = paths.schedule() if contract.has_riders else None
-    quantities = [tiles.RISKY, tiles.HELD]
+    quantities = [tiles.COSTS, tiles.RISKY, tiles.HELD]
     if schedule:
         quantities += [tiles.TRADE, tiles.INFLOW, tiles.SETTLED, tiles.GUARANTEED, tiles.PEAK, tiles.IDLE]
-    rows = np.empty((3 + len(quantities), dates, count))
+    seen, (tile, place) = np.empty((dates, 5 + len(quantities), count)), divmod(np.arange(count), tiles.TILE)
+    cells = np.add.outer(quantities, tile * tiles.QUANTITIES * tiles.ROW + place)
 
     def record(position: FundPosition) -> None:
         if position.date % 4096 == 0:
             poll()
-        marks, seen = position.marks(), rows[:, position.date]
-        seen[0], seen[1], seen[2] = marks.value, marks.floor, marks.due
-        for row, quantity in enumerate(quantities, 3):
-            seen[row] = position.read(quantity)
+        position.mark(seen[position.date])
+        position.arrays.state.take(cells, out=seen[position.date, 5:], mode="clip")
 
     # The dates differ by start, so the paths bring them.
     position = FundPosition(
         TradedFund(contract, np.array([0.0, contract.maturity])), count, schedule=schedule
     )
     drive(position, paths, record, range(dates))
-    rows *= contract.unit
-    (value, floor, due, risky), held = rows[:4, :-1], rows[4, 1:]
+    rows = seen.transpose(1, 0, 2)
+    value, floor, due, costs, risky = (rows[row, :-1] * contract.unit for row in (0, 1, 3, 5, 6))
+    held = rows[7, 1:] * contract.unit
     value[0], trades, riders = contract.value, held - risky, None
     if schedule and position.riders:
-        trades, inflow, settled, guarantee, peak, idle = rows[5:, 1:]
+        trades, inflow, settled, guarantee, peak, idle = np.multiply(rows[8:, 1:], contract.unit, order="C")
         paid, received = position.riders.paid[:-1], position.riders.received
         riders = _RiderStops(
             inflow=inflow,
@@ -198,7 +199,9 @@ def _live(paths: _HistoricalPaths, poll: Callable[[], None]) -> _Stops:
             claimants=(schedule.in_force + schedule.deaths)[:-1],
         )
     trades[np.abs(trades) < _DUST * held] = 0.0
-    return _Stops(paths.places[:-1], value, floor, due, held, trades, position.read(tiles.LASTED), riders)
+    return _Stops(
+        paths.places[:-1], value, floor, due, costs, held, trades, position.read(tiles.LASTED), riders
+    )
 
 
 def _carry(

@@ -24,7 +24,7 @@ from gaprisk.engine.risk.book.result import (
     Totals,
     ValuationResult,
 )
-from gaprisk.engine.risk.book.runner import FeeSums, RiskSums, Runner
+from gaprisk.engine.risk.book.runner import BookRunner, FeeSums, RiskSums
 from gaprisk.engine.risk.book.warnings import BookWarnings
 from gaprisk.engine.simulation.issuer import IssuerSums, year_flows
 from gaprisk.engine.simulation.loss_samples import LossSamples
@@ -48,10 +48,10 @@ class BookSums(NamedTuple):
     risk_by_year: Sequence[PowerSums] = ()
 
 
-class Report:
+class ValuationReport:
     """Lists of figures follow the runner's order of contracts. Those of fees end with the book's."""
 
-    def __init__(self, runner: Runner, sums: BookSums) -> None:
+    def __init__(self, runner: BookRunner, sums: BookSums) -> None:
         self.runner, self.request, self.sums = runner, runner.valuation, sums
         self.count = len(runner.products)
         self.priced, self.risked = "price" in self.request.outputs, "risk" in self.request.outputs

@@ -9,10 +9,10 @@ from gaprisk.engine.core.accumulator import Sums, merge
 from gaprisk.engine.core.plan import Plan, Progress
 from gaprisk.engine.core.results import Caveat, Estimate
 from gaprisk.engine.risk.book.batch import Batch, Kind
-from gaprisk.engine.risk.book.report import BookSums, Report
+from gaprisk.engine.risk.book.report import BookSums, ValuationReport
 from gaprisk.engine.risk.book.request import Valuation
 from gaprisk.engine.risk.book.result import ContractResult, ValuationResult
-from gaprisk.engine.risk.book.runner import Runner
+from gaprisk.engine.risk.book.runner import BookRunner
 from gaprisk.engine.risk.book.warnings import some
 from gaprisk.engine.risk.fair_charge import (
     NO_FAIR_CHARGE,
@@ -55,8 +55,8 @@ class ValuationPlan(DriverPlan[ValuationResult]):
         self.valuation = valuation
 
     @cached_property
-    def runner(self) -> Runner:
-        return Runner(self.valuation)
+    def runner(self) -> BookRunner:
+        return BookRunner(self.valuation)
 
     @cached_property
     def _stages(self) -> dict[str, list[Stage[Any]]]:
@@ -117,7 +117,7 @@ class ValuationPlan(DriverPlan[ValuationResult]):
 
     def read(self, sums: StageSums, seconds: float) -> ValuationResult:
         parts = {name: [sums[stage] for stage in stages] for name, stages in self._stages.items()}
-        return Report(self.runner, BookSums(**parts)).result(seconds)
+        return ValuationReport(self.runner, BookSums(**parts)).result(seconds)
 
 
 class _AtFairCharges(FairPlan[ValuationResult]):

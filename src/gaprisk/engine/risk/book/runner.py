@@ -45,7 +45,7 @@ class RiskSums(Accumulator):
     tails: Columns  # (levels, 2, 2, contracts): VaR and expected shortfall, each with its standard error
 
 
-class Runner:
+class BookRunner:
     """Every per-contract array here follows the order of `products`, and `places` leads back to the book."""
 
     def __init__(self, valuation: Valuation) -> None:

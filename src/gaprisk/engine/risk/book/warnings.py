@@ -9,7 +9,7 @@ from gaprisk.engine.core.results import Caveat
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.bonds import elasticity_of
 from gaprisk.engine.products.contract import Contract
-from gaprisk.engine.risk.book.runner import FeeSums, RiskSums, Runner
+from gaprisk.engine.risk.book.runner import BookRunner, FeeSums, RiskSums
 from gaprisk.engine.simulation import warnings as checks
 from gaprisk.engine.statistics.histogram import Histogram
 from gaprisk.engine.statistics.moments import PowerSums
@@ -30,7 +30,7 @@ def some(ids: Sequence[str]) -> str:
 
 
 class BookWarnings:
-    def __init__(self, runner: Runner, ids: Sequence[str]) -> None:
+    def __init__(self, runner: BookRunner, ids: Sequence[str]) -> None:
         request, self._runner, self._ids = runner.valuation, runner, ids
         self._request, self._base = request, request.base.market_model("risk_neutral")
         self._of_book = request.input_warnings(request.model, request.market)
