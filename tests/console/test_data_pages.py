@@ -87,6 +87,7 @@ def test_a_fit_prices_with_one_click(console):
     console.click("Use made-up prices")
     expect(console.page.locator("h1")).to_contain_text("made up")
     assert len(console.chart("The series")[0]["y"]) == console.newest("datasets")["count"]
+    console.field("Family").select_option(label="Best of four, by AIC")
     console.page.get_by_role("button", name="Fit", exact=True).click()
     console.chart("Density")
     fit = console.newest("calibrations")
@@ -103,7 +104,6 @@ def test_a_fit_prices_with_one_click(console):
 def test_a_garch_fit_shows_the_gaps_that_it_expects(console):
     console.open("fit")
     console.click("Use made-up prices")
-    console.field("Family").select_option(label="GARCH")
     console.page.get_by_role("button", name="Fit", exact=True).click()
     console.chart("Density")
     result = console.newest("calibrations")["result"]

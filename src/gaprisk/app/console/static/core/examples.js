@@ -18,16 +18,19 @@ async function dataset(name, kind, rows) {
   return stored ?? upload("datasets", new File([(await rows()).join("\n")], "made-up.csv"), { name, kind });
 }
 
-/** Ten years of weekdays from a jump diffusion, with one crash. */
+/** Ten years of weekdays with jumps, a volatility that rises after falls, and one crash. */
 export const examplePrices = () =>
   dataset("Example fund (made up)", "prices", () => {
     const random = uniforms(2031);
     const normal = () => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
     const rows = ["Date,Close"];
+    let variance = 0.008 ** 2;
     for (let time = Date.UTC(2015, 0, 1), price = 100; time < Date.UTC(2025, 0, 1); time += DAY) {
       if (new Date(time).getUTCDay() % 6 === 0) continue;
       const jump = iso(time) === "2018-10-10" ? -0.24 : random() < 0.025 ? -0.015 + 0.035 * normal() : 0;
-      price *= Math.exp(0.0005 + 0.008 * normal() + jump);
+      const shock = Math.sqrt(variance) * normal();
+      variance = 2e-6 + (shock < 0 ? 0.14 : 0.04) * shock ** 2 + 0.88 * variance;
+      price *= Math.exp(0.0005 + shock + jump);
       rows.push(`${iso(time)},${price.toFixed(2)}`);
     }
     return rows;

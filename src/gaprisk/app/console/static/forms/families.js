@@ -5,7 +5,7 @@ const HAWKES = ["hawkes_normal", "hawkes_double_exponential", "hawkes_gumbel", "
 
 export const ASSET_SERIES = ["prices", "returns", "log_returns"];
 export const FAMILIES = {
-  series: ["best", "garch", "gbm", ...JUMPS, "gou"],
+  series: ["garch", "best", "gbm", ...JUMPS, "gou"],
   option_chain: [...JUMPS, ...HAWKES],
   rates: ["vasicek", "ckls"],
 };
