@@ -49,6 +49,14 @@ def _calls():
             g.Comparison(**MARKET_AND_MODEL, **sampled, contracts=[guarantee(), guarantee(value=110)])
         ],
         "simulate_sweep": [g.SimulatedSweep(**one, **sampled, vary=calendars)],
+        "simulate_multiplier": [
+            g.SimulatedMultiplierSearch(
+                **MARKET_AND_MODEL,
+                **sampled,
+                contract=guarantee(strategy={"type": "cppi"}),
+                target={"metric": "breach_probability", "value": 0.05},
+            )
+        ],
         "value_book": [
             g.Valuation(
                 **MARKET_AND_MODEL,

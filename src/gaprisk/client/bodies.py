@@ -18,6 +18,7 @@ _FUNCTIONS = {
     "simulations": "simulate",
     "comparisons": "compare",
     "sweeps": "simulate_sweep",
+    "multipliers": "simulate_multiplier",
     "valuations": "value_book",
     "backtests": "backtest",
     "calibrations": "calibrate",

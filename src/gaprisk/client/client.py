@@ -19,6 +19,7 @@ from gaprisk.engine.risk.comparison import ComparisonResult
 from gaprisk.engine.risk.instant.gap_risk import GapRiskResult
 from gaprisk.engine.risk.instant.multiplier import MultiplierResult
 from gaprisk.engine.risk.instant.sweep import SweepResult
+from gaprisk.engine.risk.multiplier import SimulatedMultiplierResult
 from gaprisk.engine.risk.portfolio import PortfolioRisk
 from gaprisk.engine.risk.sweep import SimulatedSweepResult
 from gaprisk.engine.simulation.result import SimulationResult
@@ -106,6 +107,9 @@ class Client:
 
     def simulate_sweep(self, request: Any = None, /, **fields: Any) -> SimulatedSweepResult:
         return self.run("sweeps", request, **fields)
+
+    def simulate_multiplier(self, request: Any = None, /, **fields: Any) -> SimulatedMultiplierResult:
+        return self.run("multipliers", request, **fields)
 
     def value_book(self, request: Any = None, /, **fields: Any) -> ValuationResult:
         return self.run("valuations", request, **fields)

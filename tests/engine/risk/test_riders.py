@@ -4,6 +4,7 @@ import json
 from math import hypot
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -22,7 +23,7 @@ from gaprisk import (
 from gaprisk.engine.core.accumulator import pack, unpack
 from gaprisk.engine.risk.simulation import plan_simulation
 from tests.engine.products.rider_cases import CASES
-from tests.engine.risk.book.cases import VASICEK
+from tests.engine.risk.book.cases import HAWKES, VASICEK
 from tests.engine.simulation.reference import figure
 from tests.engine.simulation.runs import assert_honest, assert_near, codes, run
 
@@ -190,3 +191,23 @@ def test_a_sweep_names_a_pointer_or_a_value_that_does_not_fit(pointer, blamed):
     with pytest.raises(ValidationError) as error:
         SimulatedSweep(**FAIR, vary={"type": "number", "pointer": pointer, "values": [0.1, -1]})
     assert error.value.errors()[0]["ctx"]["error"].pointer == f"/vary/{blamed}"
+
+
+def test_sample_paths_on_every_date_show_the_asset_that_moved_the_fund():
+    request = changed(
+        FAIR, guarantee_charge=0, rebalancing="weekly", strategy={"type": "buy_and_hold", "weight": 1}
+    )
+    paths = run(request | {"model": HAWKES}, 100, sample_paths=5, every_date=True).outcome.sample_paths
+    for path in paths:
+        assert path.times == pytest.approx(np.arange(261) / 52)
+        assert path.value == pytest.approx(100 * np.array(path.asset))
+        # The intensity decays from 2 to 0.6, and only a jump raises it.
+        excess = np.array(path.intensity) - 0.6
+        kicks = excess[1:] - excess[:-1] * np.exp(-3 / 52)
+        assert excess[0] == pytest.approx(1.4)
+        assert np.all((np.abs(kicks) < 1e-5) | (kicks > 1.8))
+    assert max(max(path.intensity) for path in paths) > 2
+    garch = {"type": "garch", "initial_volatility": 0.25, "omega": 2e-6, "alpha": 0, "gamma": 0, "beta": 0.9}
+    model = garch | {"degrees_of_freedom": 6}
+    (path,) = run(request | {"model": model}, 100, sample_paths=1, every_date=True).outcome.sample_paths
+    assert [path.volatility[0], path.volatility[-1]] == pytest.approx([0.25, (252 * 2e-5) ** 0.5], rel=1e-4)

@@ -6,6 +6,7 @@ from gaprisk.app.core.problems import documented
 from gaprisk.app.features import Feature
 from gaprisk.app.jobs.inputs import MarketRequest
 from gaprisk.app.service import CurrentService
+from gaprisk.engine.analytic.fund import NeedsSimulation
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, GapRiskResult, gap_risk
 from gaprisk.engine.risk.instant.multiplier import MultiplierResult, MultiplierSearch, find_multiplier
 from gaprisk.engine.risk.instant.sweep import Sweep, SweepResult, sweep
@@ -42,9 +43,18 @@ async def measure_gap_risk(body: GapRiskRequest, service: CurrentService) -> Gap
 async def search_multiplier(body: MultiplierRequest, service: CurrentService) -> MultiplierResult:
     """The largest multiplier before the metric passes the target, and the figures at it.
 
-    If none meets the target, `multiplier` is null and `reachable` gives the metric's range.
+    If none meets the target, `multiplier` is null and `reachable` gives the metric's range. Where a
+    simulation is needed, post the same body to /v1/multipliers.
     """
-    return await service.instant(lambda inputs: find_multiplier(inputs.resolve(body, MultiplierSearch)))
+    return await service.instant(lambda inputs: _multiplier(inputs.resolve(body, MultiplierSearch)))
+
+
+def _multiplier(request: MultiplierSearch) -> MultiplierResult:
+    try:
+        return find_multiplier(request)
+    except NeedsSimulation as error:
+        detail = f"{error.detail} The job POST /v1/multipliers takes the same body."
+        raise NeedsSimulation(error.pointer, detail, error.code or "needs_simulation") from None
 
 
 @router.post("/sweep", summary="Sweep a multiplier, guarantee or calendar at once")

@@ -57,6 +57,7 @@ class FeeSpreadPlan(DriverPlan[SimulationResult]):
             raise InputError("/model", "The spread needs the fit's own model, with any real_world.")
         paths, models = simulation.paths or DEFAULT_PATHS, drawn_models(fit, draws, simulation.seed)
         fee_only = {"paths": paths, "target_relative_error": None, "outputs": ("price",), "sample_paths": 0}
+        fee_only |= {"every_date": False, "by_year": False}
         try:
             runs = [simulation.replace(model=model, **fee_only) for model in models]
         except ValidationError as error:

@@ -17,10 +17,11 @@ from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums
 from gaprisk.engine.simulation.probes import probe_warnings
 from gaprisk.engine.simulation.request import MAX_PATHS, MAX_WORK, Simulation
 from gaprisk.engine.simulation.result import Run, SimulationResult
+from gaprisk.engine.simulation.sample_paths import whole_paths
 from gaprisk.engine.simulation.sampler import Sampler
 
 _STREAMS = {"risk_neutral": 0, "real_world": 1}
-_PILOT_STREAM = 2
+_PILOT_STREAM, _SAMPLE_STREAM = 2, 3
 _PILOT_WORK = 1e9
 
 
@@ -92,7 +93,8 @@ class SimulationPlan(DriverPlan[SimulationResult]):
     def _chunk(self, sampler: Sampler, index: int) -> ContractSums:
         key = self.simulation.seed, _STREAMS[sampler.market_model.measure], index
         n_paths = min(sampler.chunk_size, self.paths - index * sampler.chunk_size)
-        return sampler.collect(key, n_paths, self.simulation.sample_paths if index == 0 else None)
+        samples = 0 if self.simulation.every_date else self.simulation.sample_paths
+        return sampler.collect(key, n_paths, samples if index == 0 else None)
 
     def read(self, sums: StageSums, seconds: float) -> SimulationResult:
         request, samplers = self.simulation, self.samplers
@@ -104,6 +106,11 @@ class SimulationPlan(DriverPlan[SimulationResult]):
         figures = combined(
             parts, warnings + [each for s in samplers for each in probe_warnings(s.probes, self.paths)]
         )
+        if request.every_date and figures.outcome:
+            key = request.seed, _SAMPLE_STREAM
+            samples = whole_paths(samplers[-1].market_model, samplers[-1].product, key, request.sample_paths)
+            outcome = figures.outcome.model_copy(update={"sample_paths": samples})
+            figures = figures.model_copy(update={"outcome": outcome})
         aimed_at = figures.price.gap_fee if figures.price else figures.risk and figures.risk.expected_loss
         if request.target_relative_error and aimed_at:
             figures.warnings.extend(_missed_target(aimed_at, request.target_relative_error))

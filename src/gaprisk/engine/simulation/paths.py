@@ -28,9 +28,9 @@ Key = tuple[int, ...]
 """The seed, and then whatever tells this set of paths from every other."""
 
 
-def _spans(times: Floats, n_paths: int) -> Iterator[tuple[int, int]]:
+def _spans(times: Floats, n_paths: int, cells: int = _BLOCK_CELLS) -> Iterator[tuple[int, int]]:
     """The first and last date of each block. A short first period is a block of its own."""
-    steps, size = times.size - 1, max(_BLOCK_CELLS // n_paths, 1)
+    steps, size = times.size - 1, max(cells // n_paths, 1)
     first = int(steps > 1 and abs(times[2] - 2 * times[1]) > 1e-10 * times[1])
     if first:
         yield 0, 1
@@ -45,6 +45,8 @@ def path_setup(market_model: MarketModel, n_paths: int, key: Key, *, aligned: bo
 
 class SimulatedPaths:
     """Drawn a block at a time, and then forgotten. The asset's own paths can be given, as a tilt does."""
+
+    block_cells = _BLOCK_CELLS
 
     def __init__(
         self,
@@ -82,7 +84,7 @@ class SimulatedPaths:
             product.times.size - product.payment_times.size,
         )
         residual = Stream(*self._key, 4) if underlying and underlying.residual_volatility else None
-        for first, last in _spans(product.times, self.setup.n_paths):
+        for first, last in _spans(product.times, self.setup.n_paths, self.block_cells):
             dates = slice(first, last + 1)
             times = product.times[dates]
             log_returns, rates = self.draw(times)

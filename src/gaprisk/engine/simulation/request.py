@@ -20,6 +20,7 @@ from gaprisk.engine.simulation.continuous import continuous_steps
 DEFAULT_PATHS = 100_000
 MAX_PATHS = 1_000_000_000
 MAX_WORK = 1e12
+MAX_SAMPLES = 200_000
 
 Output = Literal["price", "risk"]
 Paths = Annotated[Whole, Field(ge=2, le=MAX_PATHS)]
@@ -89,6 +90,11 @@ class SimulationOptions(SamplingOptions):
     )
     variance_reduction: Flag = field("False gives plain sampling, for comparison.", True, default=True)
     sample_paths: Whole = field("How many paths to return in the outcome.", 0, default=0, ge=0, le=20)
+    every_date: Flag = field(
+        "Whether sample paths show every date, with the asset's price and its intensity or volatility.",
+        False,
+        default=False,
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -103,6 +109,8 @@ class SimulationOptions(SamplingOptions):
             raise InputError("/target_relative_error", "Give either paths or this, not both.")
         if self.sample_paths and "risk" not in self.outputs:
             raise InputError("/sample_paths", "Sample paths are part of the outcome. Add risk to outputs.")
+        if self.every_date and not self.sample_paths:
+            raise InputError("/every_date", "This is about sample paths. Ask for some with sample_paths.")
         return self
 
 
@@ -132,6 +140,11 @@ class Simulation(SimulationOptions):
         check_contract(contract, self.model, self.market, "/contract")
         if self.sample_paths and (contract.continuous or not contract.traded):
             raise InputError("/sample_paths", "There are no sample paths for OBPI or continuous trading.")
+        if self.every_date and contract.periods > (most := min(MAX_SAMPLES // self.sample_paths, 30_000)):
+            raise InputError(
+                "/every_date",
+                f"So many sample paths can show {most:,} periods, and there are {contract.periods:,}.",
+            )
         check_work(self.paths or 10_000, self.work_per_path())
         return self
 

@@ -49,11 +49,21 @@ class Fan(Result):
 
 
 class SamplePath(Result):
-    """One path, at the fan's times."""
+    """One path: at the fan's times, or with every_date at its own."""
 
     value: list[float] = field("In money.", [1, 1.1, 1.2])
     floor: list[float] = field("In money.", [0.95, 0.975, 1])
     exposure: list[float] = field("The risky leg before that date's trade, in money.", [0, 0.6, 1.0])
+    times: list[float] | None = field("With every_date: each date, in years from today.", None, default=None)
+    asset: list[float] | None = field(
+        "Likewise: the risky asset's price, as a multiple of today's.", None, default=None
+    )
+    intensity: list[float] | None = field(
+        "Likewise, under Hawkes arrivals: jumps per year.", None, default=None
+    )
+    volatility: list[float] | None = field(
+        "Likewise, where it moves: as a yearly decimal.", None, default=None
+    )
 
 
 class Outcome(Result):

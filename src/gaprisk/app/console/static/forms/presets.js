@@ -21,6 +21,14 @@ const HAWKES = {
   real_world: { type: "premia", diffusive: 0.55, jump: 0.0044 },
 };
 
+const EQUITY = {
+  type: "jump_diffusion",
+  volatility: 0.15,
+  arrivals: { type: "poisson", intensity: 0.5 },
+  jumps: { type: "normal", mean: -0.14, stdev: 0.08 },
+  real_world: { type: "expected_return", expected_return: 0.07 },
+};
+
 export const PRESETS = [
   ["Equity fund with crashes (Merton)", { model: MERTON, market, contract: CPPI }],
   [
@@ -46,6 +54,69 @@ export const PRESETS = [
         strategy: { type: "tipp", multiplier: 5, protection: 0.85 },
         transaction_cost: 0.001,
         management_fee: 0.01,
+      },
+    },
+  ],
+  [
+    "A protected fund, at its fair charge",
+    {
+      model: EQUITY,
+      market,
+      contract: {
+        value: 100,
+        guarantee: 80,
+        maturity: 5,
+        strategy: { type: "tipp", multiplier: 5, protection: 0.8 },
+        rebalancing: "weekly",
+        max_exposure: 1,
+        management_fee: 0.008,
+        settlement: "breach",
+        guarantee_charge: "fair",
+      },
+    },
+  ],
+  [
+    "A savings plan",
+    {
+      model: EQUITY,
+      market,
+      contract: {
+        value: 1000,
+        guarantee: 900,
+        maturity: 15,
+        strategy: { type: "cppi", multiplier: 4 },
+        rebalancing: "monthly",
+        max_exposure: 1,
+        after_breach: "resume",
+        management_fee: 0.006,
+        guarantee_charge: 0.002,
+        cash_flows: [{ type: "premium", amount: 100, first: 0.0833333, per_year: 12, guaranteed_share: 0.9 }],
+        lock_in: { share: 0.8, per_year: 1, first: 5 },
+        lapse_rate: [0.08, 0.06, 0.04],
+        mortality_rate: 0.004,
+        death_benefit: true,
+      },
+    },
+  ],
+  [
+    "A bank's note",
+    {
+      model: EQUITY,
+      market,
+      contract: {
+        value: 98,
+        guarantee: 100,
+        maturity: 6,
+        strategy: { type: "cppi", multiplier: 6 },
+        rebalancing: "weekly",
+        max_exposure: 1.5,
+        band: 0.1,
+        transaction_cost: 0.001,
+        lock_buffer: 0.01,
+        max_exposure_change: 0.25,
+        guarantee_charge: 0.004,
+        volatility_control: { target: 0.12, initial_volatility: 0.14, half_life: 0.1 },
+        underlying: { name: "Balanced fund", beta: 0.8, residual_volatility: 0.05 },
       },
     },
   ],

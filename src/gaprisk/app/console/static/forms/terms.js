@@ -5,6 +5,7 @@ import { words } from "../core/names.js";
 import { datasetName } from "../core/records.js";
 import { choice, flag, group, hidable, keeping, list, number, section, text, variant } from "./controls.js";
 import { FAMILIES } from "./families.js";
+import { riders } from "./riders.js";
 
 const YEARLY = "% a year";
 
@@ -303,6 +304,7 @@ export function contract({ withStrategy = true } = {}) {
             after_breach: choice("After a breach", ["lock", "resume"], { usual: "lock" }),
             floor: floor(),
           },
+          ...riders(),
           "A contract already running": {
             exposure: number("Exposure held", "money", { blank: "New" }),
             peak_value: number("Peak value", "money", { blank: "Today's" }),

@@ -23,6 +23,7 @@ import { csvButton, fileName, printButton, requestPanel, servedCsvButton } from 
 import { choice, flag, group, number } from "../forms/controls.js";
 import { form } from "../forms/form.js";
 import { PRESETS } from "../forms/presets.js";
+import { hasRiders } from "../forms/riders.js";
 import * as terms from "../forms/terms.js";
 import { foldedAssetRisk } from "../results/asset.js";
 import { fanChart, figureTables, headline, lossChart, method, outcomeChart, sweepChart } from "../results/risk.js";
@@ -44,6 +45,7 @@ function mayBeInstant({ model, market, contract }, fits) {
     typeof market.rate === "number" &&
     contract.strategy.type === "cppi" &&
     (contract.floor?.type ?? "bond") === "bond" &&
+    !hasRiders(contract) &&
     !FRICTIONS.some((name) => contract[name])
   );
 }

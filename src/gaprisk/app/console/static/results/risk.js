@@ -12,6 +12,8 @@ export const highest = (tail) => tail?.reduce((a, b) => (b.level > a.level ? b :
 export const tile = (name, value, remark) => h(".tile", h("h2", name), h("p.big", value), remark && note(remark));
 export const tiles = (...all) => h("section.tiles", { ariaLabel: "Headline figures" }, all);
 
+const inBasisPoints = (rate) => ({ value: 1e4 * rate.value, standard_error: 1e4 * rate.standard_error });
+
 export function headline({ price, risk, relative_error: relativeError }, guarantee) {
   const options = { relativeError };
   const tail = highest(risk?.tail);
@@ -26,6 +28,8 @@ export function headline({ price, risk, relative_error: relativeError }, guarant
   const measure = risk && `${words(risk.measure)} measure`;
   return tiles(
     price && tile(FEE, estimate(fee, options), `Paid once${share ? `: ${share[0]} of the guarantee` : ""}`),
+    price?.fair_charge && tile("Fair charge", estimate(inBasisPoints(price.fair_charge)), "Basis points a year"),
+    price?.charge_income && tile("Income from the charge", estimate(price.charge_income), "Its value today"),
     risk && tile("Breach probability", chance(risk.breach_probability, options), measure),
     tail && tile(`VaR, ${level(tail.level)}`, estimate(tail.value_at_risk, options), "Of the issuer's loss"),
     tail &&

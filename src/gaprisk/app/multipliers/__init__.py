@@ -1,0 +1,1 @@
+"""The multiplier for a risk budget, as a job."""
