@@ -211,3 +211,17 @@ def test_sample_paths_on_every_date_show_the_asset_that_moved_the_fund():
     model = garch | {"degrees_of_freedom": 6}
     (path,) = run(request | {"model": model}, 100, sample_paths=1, every_date=True).outcome.sample_paths
     assert [path.volatility[0], path.volatility[-1]] == pytest.approx([0.25, (252 * 2e-5) ** 0.5], rel=1e-4)
+
+
+def test_sample_paths_show_hestons_volatility_as_it_reverts():
+    heston = {
+        "type": "heston",
+        "long_run_volatility": 0.3,
+        "mean_reversion": 2,
+        "volatility_of_variance": 1e-3,
+    }
+    model = HAWKES | {"real_world": None, "stochastic_variance": heston | {"correlation": 0}}
+    (path,) = run(FAIR | {"model": model}, 100, sample_paths=1, every_date=True).outcome.sample_paths
+    variances = 0.09 + (0.12**2 - 0.09) * np.exp(-2 * np.array(path.times))
+    assert path.volatility == pytest.approx(np.sqrt(variances), rel=0.01)
+    assert path.intensity[0] == pytest.approx(2)

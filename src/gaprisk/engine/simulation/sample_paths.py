@@ -8,6 +8,7 @@ import numpy as np
 from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.arrivals import Hawkes
 from gaprisk.engine.models.garch_paths import GarchPaths
+from gaprisk.engine.models.heston_paths import HestonPaths
 from gaprisk.engine.models.jump_paths import JumpPaths
 from gaprisk.engine.models.market_model import MarketModel
 from gaprisk.engine.models.process import AssetPaths
@@ -40,6 +41,8 @@ def _state_of(asset: AssetPaths) -> dict[str, Floats]:
         return {"intensity": events.law.base + events.excess}
     if isinstance(asset, GarchPaths):
         return {"volatility": np.sqrt(asset.variances.astype(float) * asset.per_year)}
+    if isinstance(asset, HestonPaths):
+        return {"volatility": np.sqrt(asset.variances.astype(float)), **_state_of(asset.rest)}
     return {}
 
 
