@@ -119,13 +119,11 @@ class FundPosition(Position):
         self.date += len(accruals.dt)
         self._floors[:] = accruals.floor[-1]
 
-    def mark(self, rows: Floats) -> None:
-        """Write the rows of `Marks` for the date now reached."""
+    def marks(self) -> rule.Marks:
+        """On the date now reached."""
+        rows = np.empty((len(rule.Marks._fields), self.n_paths))
         on_date = self.date > 0 or self.product.contract.trades_today
         rule.mark(self.arrays, self._floors, on_date, rows, True if self.riders else None)
-
-    def marks(self) -> rule.Marks:
-        self.mark(rows := np.empty((len(rule.Marks._fields), self.n_paths)))
         return rule.Marks(*rows)
 
     def state(self) -> FundState:

@@ -10,10 +10,12 @@ import numpy as np
 
 from gaprisk.engine.core.spec import Floats, Integers
 from gaprisk.engine.dates.calendar import PerYear
-from gaprisk.engine.products import tiles
-from gaprisk.engine.products.accruals import PeriodAccruals, accruals_of
+from gaprisk.engine.numerics.compiled import lean_kernel
+from gaprisk.engine.products import rule, tiles
+from gaprisk.engine.products.accruals import PeriodAccruals, accruals_of, since
 from gaprisk.engine.products.fund import FundPosition, TradedFund
 from gaprisk.engine.products.position import Product
+from gaprisk.engine.products.rider_rule import Riders
 from gaprisk.engine.products.riders import SAME_TIME
 from gaprisk.engine.products.schedule import Events, Schedule, events_of, schedule_of
 from gaprisk.engine.products.strategies import BuyAndHold, ConstantMix
@@ -62,11 +64,11 @@ class _HistoricalPaths(NamedTuple):
         return schedule_of(contract, windows.times.take(places), moved)
 
 
-def _log_returns(windows: HistoricalWindows, origins: Integers, ends: Integers) -> Floats:
-    """The risky leg's, between flat indices into the windows."""
+def _log_returns(windows: HistoricalWindows, origins: Integers, ends: Integers | None = None) -> Floats:
+    """The risky leg's, between flat indices into the windows. Without `ends`, to every later row."""
 
     def change(rows: Floats) -> Floats:
-        return rows.take(ends) - rows.take(origins)
+        return (rows[1:] if ends is None else rows.take(ends)) - rows.take(origins)
 
     if underlying := windows.contract.underlying:
         return followed(
@@ -161,27 +163,60 @@ def _places(stopped: Flags, latest: Integers) -> Integers:
     return np.maximum.accumulate(places, axis=0)
 
 
+class _RecordedFund(FundPosition):
+    """Keeps its marks and some of the rule's `quantities` on every date. Python would double the time."""
+
+    quantities: Integers
+    seen: Floats  # (dates, marks + quantities, starts)
+
+    def advance(self, log_returns: Floats, accruals: PeriodAccruals) -> None:
+        record, flags = (
+            (self.quantities, self.seen),
+            (self.full, self.activity, self.riders, self.riders and True),
+        )
+        _advance_recorded(self.arrays, log_returns, accruals, self.date, record, *flags)
+        self.passed(accruals)
+
+
+@lean_kernel
+def _advance_recorded(
+    fund: rule.FundArrays,
+    log_returns: Floats,
+    accruals: PeriodAccruals,
+    first: int,
+    record: tuple[Integers, Floats],
+    full: bool | None,
+    activity: bool | None,
+    riders: Riders | None,
+    has_riders: bool | None,
+) -> None:
+    quantities, seen = record
+    for step in range(len(log_returns) + 1):
+        date = first + step
+        rule.mark(fund, accruals.floor[step], fund.terms.trades_today or date > 0, seen[date], has_riders)
+        for row, quantity in enumerate(quantities):
+            for path in range(seen.shape[2]):
+                seen[date, 5 + row, path] = fund.state[path // tiles.TILE, quantity + path % tiles.TILE]
+        if step < len(log_returns):
+            rule.advance(
+                fund, log_returns[step : step + 1], since(accruals, step), date, 0, full, activity, riders
+            )
+
+
 def _live(paths: _HistoricalPaths, poll: Callable[[], None]) -> _Stops:
     contract, (dates, count) = paths.windows.contract, paths.places.shape
     schedule = paths.schedule() if contract.has_riders else None
     quantities = [tiles.COSTS, tiles.RISKY, tiles.HELD]
     if schedule:
         quantities += [tiles.TRADE, tiles.INFLOW, tiles.SETTLED, tiles.GUARANTEED, tiles.PEAK, tiles.IDLE]
-    seen, (tile, place) = np.empty((dates, 5 + len(quantities), count)), divmod(np.arange(count), tiles.TILE)
-    cells = np.add.outer(quantities, tile * tiles.QUANTITIES * tiles.ROW + place)
-
-    def record(position: FundPosition) -> None:
-        if position.date % 4096 == 0:
-            poll()
-        position.mark(seen[position.date])
-        position.arrays.state.take(cells, out=seen[position.date, 5:], mode="clip")
-
     # The dates differ by start, so the paths bring them.
-    position = FundPosition(
+    position = _RecordedFund(
         TradedFund(contract, np.array([0.0, contract.maturity])), count, schedule=schedule
     )
-    drive(position, paths, record, range(dates))
-    rows = seen.transpose(1, 0, 2)
+    position.quantities, position.seen = np.array(quantities), np.empty((dates, 5 + len(quantities), count))
+    poll()
+    drive(position, paths)
+    rows = position.seen.transpose(1, 0, 2)
     value, floor, due, costs, risky = (rows[row, :-1] * contract.unit for row in (0, 1, 3, 5, 6))
     held = rows[7, 1:] * contract.unit
     value[0], trades, riders = contract.value, held - risky, None
@@ -205,20 +240,19 @@ def _live(paths: _HistoricalPaths, poll: Callable[[], None]) -> _Stops:
 
 
 def _carry(
-    windows: HistoricalWindows, accruals: PeriodAccruals, stops: _Stops, since: Integers
+    windows: HistoricalWindows, accruals: PeriodAccruals, stops: _Stops, last_stops: Integers
 ) -> tuple[Floats, Floats, Floats | None]:
-    """The risky leg, the value and the fee accrued on each later row, with no trade `since` a stop."""
-    contract, origin = windows.contract, stops.places.take(since)
-    rows = np.arange(windows.times.size).reshape(windows.times.shape)[1:]
+    """The risky leg, the value and the fee accrued on each later row, with no trade since its last stop."""
+    contract, origin = windows.contract, stops.places.take(last_stops)
 
     def growth(factors: Floats) -> Floats:
         total = np.ones_like(windows.times)
         np.cumprod(factors, axis=0, out=total[1:])
         return total[1:] / total.take(origin)
 
-    risky = stops.held.take(since) * np.exp(_log_returns(windows, origin, rows))
+    risky = stops.held.take(last_stops) * np.exp(_log_returns(windows, origin))
     invested = stops.value + stops.riders.inflow + stops.riders.settled if stops.riders else stops.value
-    safe = (invested - stops.held - contract.transaction_cost * np.abs(stops.trade)).take(since)
+    safe = (invested - stops.held - contract.transaction_cost * np.abs(stops.trade)).take(last_stops)
     same = np.array_equal(accruals.borrow_growth, accruals.lend_growth)
     safe *= (
         growth(accruals.lend_growth)
@@ -231,7 +265,7 @@ def _carry(
     fee = (worth > 0) * (1 - growth(1 - accruals.fee))
     kept = 1 - fee
     if stops.riders:
-        charge = float(contract.guarantee_charge) * (worth > 0) * stops.riders.charged.take(since)
+        charge = float(contract.guarantee_charge) * (worth > 0) * stops.riders.charged.take(last_stops)
         kept *= np.exp(-charge * (windows.times[1:] - windows.times.take(origin)))
     if isinstance(contract.strategy, BuyAndHold):
         risky *= kept
