@@ -10,6 +10,8 @@ from gaprisk.app.books.tables import Edition
 from gaprisk.app.core.database import now
 from gaprisk.app.datasets.tables import DATASETS
 from gaprisk.app.schedules import run_routes
+from gaprisk.app.schedules.sources import is_doubtful
+from gaprisk.files import read_book
 from tests.app.books.samples import LEAN_BOOK, SETTING, upload
 from tests.app.schedules.samples import (
     SIMULATION,
@@ -183,3 +185,14 @@ def test_a_past_day_takes_its_own_option_chain(sqlite_url):
             "limits": [{"figure": "model.real_world.drift", "max": 1}]
         }
         assert list(refusal(client.put(path, json=edited))) == ["/limits/0/figure"]
+
+
+@pytest.mark.parametrize(
+    ("note", "total", "doubts"),
+    [("north", 208, []), ("north", 312, ["wrong_total"]), ("0.015", 208, ["possible_terms"])],
+)
+def test_a_totals_row_or_an_extra_column_marks_a_run_only_if_it_is_suspect(note, total, doubts):
+    rows = [f"{id},2041-06-30,104,100,5,monthly,{note}" for id in "AB"]
+    lines = ["id,maturity_date,value,guarantee,multiplier,rebalancing,Note", *rows, f"Total,,{total}"]
+    warnings = read_book("\n".join(lines).encode()).warnings
+    assert [warning.code for warning in warnings if is_doubtful(warning)] == doubts

@@ -146,3 +146,34 @@ def test_a_percentage_does_not_settle_the_mark_in_amounts():
     text = f"{HEADER},band\nA,2031-06-30,104.000,100.000,5,monthly,0.5%".replace(",", ";")
     assert refused(read, text).startswith("/decimal")
     assert read(text.replace("0.5%", "0,5%")).contracts[0].value == 104_000
+
+
+@pytest.mark.parametrize("heading", ["Mgmt chg", "Annual expense", "Scaling factor"])
+def test_a_terms_shortened_name_is_not_dropped(heading):
+    assert refused(read, f"{HEADER},{heading}\n{ROW},12").startswith("/columns")
+
+
+def test_a_column_of_shares_under_any_name_is_doubted_until_it_is_mapped():
+    text = f"{HEADER},Aufschlag,Smoker\n{ROW},0.015,1"
+    assert codes(read(text).warnings) == ["unknown_columns", "possible_terms"]
+    assert codes(read(text, columns={"Aufschlag": None}).warnings) == ["unknown_columns"]
+
+
+@pytest.mark.parametrize(
+    ("totals", "is_wrong"),
+    [
+        ("Total,,208,200,,", False),
+        ("Total north,,104,100,,\nTotal south,,104,100,,", False),
+        ("Total north,,104,100,,\nTotal south,,104,100,,\nTotal,,208,200,,", False),
+        ("Total: 2 contracts", False),
+        ("Total,,312,300,,", True),
+        ("Total Return 7,,55,50,5,monthly", True),
+    ],
+)
+def test_a_totals_row_is_checked_against_the_contracts(totals, is_wrong):
+    book = read(f"{HEADER}\n{ROW}\nB{ROW}\n{totals}")
+    assert codes(book.warnings) == ["skipped_rows"] + ["wrong_total"] * is_wrong
+
+
+def test_a_contract_with_another_separator_is_no_remark():
+    assert "Row 4" in refused(read, f"{HEADER}\n{ROW}\nB{ROW}\nFund C;2031-06-30;104;100;5;monthly")

@@ -24,6 +24,8 @@ from gaprisk.engine.core.results import Caveat
 _LAYOUT_CODES = (
     *("column_name", "other_columns", "other_sheets", "other_tables", "guessed_encoding", "unsorted_dates"),
     *("time_zone", "missing_values", "no_dates", "undated_data", "market_closed", "assumed_expiry"),
+    *("unknown_columns", "skipped_rows", "converted_prices", "scaled_strikes", "assumed_cumulative"),
+    *("assumed_type", "expired_options"),
 )
 """These tell how a sound file was read, and would come every night. Any other marks a run as doubtful."""
 

@@ -1,7 +1,7 @@
 """The row that names a book's columns. No column that looks like a term is left out unasked."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gaprisk.engine.core.errors import InputError
@@ -61,7 +61,20 @@ def find_header(rows: Sequence[Row], mapping: ColumnMapping, notes: Notes) -> He
     if others:
         names = listed([as_text(header.at(place)) for place in others])
         notes.warn("unknown_columns", f"These are not terms, and were left out: {names}.")
+    body = rows[at + 1 : at + 200]
+    if shares := {as_text(header.at(place)): None for place in others if _holds_shares(body, place)}:
+        notes.warn(
+            "possible_terms",
+            f"Column {listed(list(shares))} holds numbers like a rate or a share, and was left out. Give its "
+            f"term, or null if the fee does not depend on it, as in columns={_as_json(shares)}.",
+        )
     return Header(at, places)
+
+
+def _holds_shares(body: Sequence[Row], place: int) -> bool:
+    """Numbers up to 2, not all of them whole."""
+    numbers = [abs(n.point or n.comma or 0) for row in body if (n := numeral(row.at(place)))]
+    return any(number % 1 for number in numbers) and max(numbers) <= 2
 
 
 def _refuse_likely_terms(header: Row, body: Sequence[Row], others: list[int], places: dict[str, int]) -> None:
@@ -84,5 +97,5 @@ def _refuse_likely_terms(header: Row, body: Sequence[Row], others: list[int], pl
         )
 
 
-def _as_json(columns: dict[str, str | None]) -> str:
+def _as_json(columns: Mapping[str, str | None]) -> str:
     return json.dumps(dict(list(columns.items())[:20]), ensure_ascii=False)

@@ -19,7 +19,7 @@ _SYNONYMS = {
     "rebalancing": "frequency rebalancing_frequency rebalance per_year rebalancing_per_year",
     "count": "policy_count",
     AS_OF: "as_of as_of_date as_at as_at_date valuation_date valued_at reporting_date position_date nav_date "
-    "stichtag bewertungsstichtag bewertungsdatum date_de_valorisation",
+    "valuation_dt valn_date valn_dt stichtag bewertungsstichtag bewertungsdatum date_de_valorisation",
 }
 TERMS = (*COLUMNS, AS_OF)
 _NAMES = (
@@ -41,6 +41,8 @@ _HINTS = [
         ("exposure", _EXPOSURE),
         ("transaction_cost", "transaction trading dealing", "cost costs fee fees spread"),
         ("management_fee", "fee fees charge charges amc fmc ter ocf mer gebühr verwaltungsgebühr frais"),
+        ("management_fee", "management mgmt mgt annual", "chg chrg cost costs expense expenses"),
+        ("count", "scaling scale", "factor"),
         ("count", "count policies lives contracts pols anzahl"),
         ("count", "number no num nb", "of"),
         ("multiplier", "multiplier multiple mult multiplikator multiplicateur"),

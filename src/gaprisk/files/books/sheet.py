@@ -6,6 +6,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 from itertools import compress
+from math import isclose
 from statistics import median_low
 from typing import Any, Literal
 
@@ -13,7 +14,7 @@ from pydantic import ValidationError
 
 from gaprisk.engine.core.errors import InputError
 from gaprisk.engine.risk.book.contracts import MAX_CONTRACTS, BookContract
-from gaprisk.files.books.columns import COLUMNS, column_at, nested
+from gaprisk.files.books.columns import COLUMNS, column_at, nested, total
 from gaprisk.files.books.header import HEADER_SEARCH, find_header
 from gaprisk.files.books.headings import AS_OF, term_named
 from gaprisk.files.books.mapping import ColumnMapping
@@ -60,6 +61,7 @@ class Sheet:
         at, self.places = find_header(table.rows, mapping, self.notes)
         self.above, self.header = table.rows[:at], table.rows[at]
         self.notes.skip("title", self.above)
+        self._totals: list[Row] = []
         self.rows = self._body(table.rows[at + 1 :])
         self._choices: dict[str, Any] = {"date_order": None, "decimal": None}
         self._terms = [name for name in self.places if name != AS_OF]
@@ -89,7 +91,8 @@ class Sheet:
                 self.notes.skip("not_data", [row])
             elif not dated and _TOTALS.intersection(words(filled[0])[:2]):
                 self.notes.skip("footer", [row])
-            elif len(filled) == 1 and len(words(filled[0])) > 1 and " " in as_text(filled[0]):
+                self._totals.append(row)
+            elif len(filled) == 1 and _is_remark(filled[0]):
                 refuse_uncalculated([row], self.places.values())
                 self.notes.skip("not_data", [row])
             elif self.table.format == "csv" and len(row.cells) > (
@@ -141,7 +144,24 @@ class Sheet:
                 break
         if faults:
             raise RowErrors(*faults[:_FAULTS_SHOWN])
+        self._check_totals(contracts)
         return contracts
+
+    def _check_totals(self, contracts: list[BookContract]) -> None:
+        """A file's own total shows rows that were lost, or a contract that was taken for the total."""
+        for name in [name for name in ("value", "guarantee") if name in self.places]:
+            numerals = [n for row in self._totals if (n := numeral(row.at(self.places[name])))]
+            # The last is the grand total, or else they are all subtotals. Either decimal mark may be meant.
+            by_mark = [[getattr(n, mark) or 0.0 for n in numerals] for mark in ("point", "comma")]
+            stated = [each for amounts in by_mark for each in (*amounts[:1], *amounts[-1:], sum(amounts))]
+            sums = (sum(getattr(c, name) for c in contracts), total(contracts, name)) if any(stated) else ()
+            if sums and not any(isclose(a, b, rel_tol=1e-4, abs_tol=1) for a in stated for b in sums):
+                self.notes.warn(
+                    "wrong_total",
+                    f"{self._where(self._totals[-1], name)}: the total is not the {sums[0]:,.2f} that the "
+                    "contracts add up to. Check that the file is whole.",
+                )
+                return
 
     def reading(self) -> Reading:
         numbers = [self._heading(name) for name in self._numeric]
@@ -269,3 +289,9 @@ def _id(cell: Cell) -> str | None:
     text = cell if isinstance(cell, str) else as_text(cell)
     # Downloads put an apostrophe before what a spreadsheet would run, and some exports write ="007".
     return re.sub(r'^\'(?=[=+\-@])|^="(.*)"$', r"\1", text) or None
+
+
+def _is_remark(cell: Cell) -> bool:
+    """Words, and not a contract's row that was written with another separator or inside quotation marks."""
+    text = as_text(cell)
+    return len(words(cell)) > 1 and " " in text and len(re.findall(r"[,;|\t]\d", text)) < 4
