@@ -162,3 +162,13 @@ def test_later_versions_reuse_a_mapping(client):
     assert '"Kosten"' in refusal(client.post(f"{path}/versions", content=renamed))["/columns"]
     last = upload(client, renamed, f"{path}/versions", columns='{"Abzug": "management_fee"}')
     assert (last["mapping"]["columns"], last["warnings"]) == ({"Nr": "id", "Abzug": "management_fee"}, [])
+
+
+@KINDS
+def test_a_version_named_in_another_way_does_not_remove_them_all(client, root, more, file):
+    path = f"{root}/{upload(client, file(1), root)['id']}"
+    upload(client, file(2), f"{path}/{more}")
+    for slip in ({"params": {"version_id": 2}}, {"params": {"number": 2}}, {"json": {"version": 2}}):
+        assert "?version=" in refusal(client.request("DELETE", path, **slip))["/version"]
+    assert client.get(path).json()["version"] == 2
+    assert client.delete(path, params={"_": 1}).status_code == 204

@@ -1,10 +1,11 @@
 """The routes that every versioned record has, and the course of an upload."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -36,6 +37,7 @@ REFUSED = documented(
         429: "Too many files are being read.",
     }
 )
+_NAMES_A_VERSION = re.compile("version|number", re.IGNORECASE)
 
 Store = Callable[[Session], tuple[Shown, bool]]
 """Stores what was read. It gives the answer, and whether that is a new version."""
@@ -101,6 +103,14 @@ def _first_answer(
     return versions.shown(*versions.find(session, first.record_id, first.number)), first.is_new
 
 
+async def _refuse_misplaced_version(request: Request) -> None:
+    """A version that is not heard would remove them all."""
+    others = set(request.query_params) - {"version"}
+    body = await anext(request.stream(), b"")
+    if any(_NAMES_A_VERSION.search(text) for text in (*others, body.decode("latin-1"))):
+        raise InputError("/version", "Name the version to withdraw in the query, as in ?version=3.")
+
+
 def add_version_routes(router: APIRouter, versions: Versions[Any, Any]) -> None:
     """Read, delete, and list the versions."""
     noun, schema = versions.noun, versions.schema
@@ -114,7 +124,12 @@ def add_version_routes(router: APIRouter, versions: Versions[Any, Any]) -> None:
             return versions.shown(*versions.find(session, id, version))
 
     @router.delete(
-        "/{id}", name=f"delete_{noun}", summary=f"Remove a {noun}", status_code=204, responses=in_use
+        "/{id}",
+        name=f"delete_{noun}",
+        summary=f"Remove a {noun}",
+        status_code=204,
+        responses=in_use,
+        dependencies=[Depends(_refuse_misplaced_version)],
     )
     def delete(
         id: RecordId,
