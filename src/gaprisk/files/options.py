@@ -66,7 +66,7 @@ class Mending(Spec):
     """What to do about moves that no market made. A dataset's additions are mended as it was."""
 
     spikes: Literal["drop", "keep"] | None = field(
-        "For a price that jumps and comes straight back: leave it out, or keep it without a warning.",
+        "For a value that jumps and comes straight back: leave it out, or keep it without a warning.",
         "drop",
         default=None,
     )

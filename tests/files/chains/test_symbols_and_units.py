@@ -24,6 +24,8 @@ from tests.files.samples import codes, refused
         "ZZZ Apr 26 2024 $4600 Put",
         "ZZZ 26 Apr 24 4600 PUT",
         "ZZZ26APR244600PE",
+        "ZZZ|20240426|4600.00P",
+        "P-ZZZ-4600-260424",
         "24 Apr 4600.00 (ZZZ2426P4600-E)",
     ],
 )
@@ -109,3 +111,10 @@ def test_a_title_gives_the_day_and_the_spot_even_when_split_at_a_comma():
 def test_exchanges_own_names_and_the_best_of_an_order_book(header):
     file = long(header, "2024-03-01,2024-06-07,{k},{s}E,{bid},{ask},1,99")
     assert (quotes(file), read(file).warnings) == (EXPECTED, [])
+
+
+@pytest.mark.parametrize(("headings", "count"), [("Buy Price,Sell Price", 1), ("Buy/Sell,Buy Qty", 0)])
+def test_buying_and_selling_prices_are_not_passed_over_in_silence(headings, count):
+    rows = [f"2024-04-26,{strike},put,{strike / 100},1,2" for strike in (4500, 4600, 4700)]
+    chain = read("\n".join([f"expiry,strike,type,last,{headings}", *rows]), as_of="2024-03-04")
+    assert codes(chain.warnings).count("unread_quotes") == count

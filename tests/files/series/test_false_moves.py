@@ -176,3 +176,49 @@ def test_a_payout_belongs_to_its_own_asset():
     for text in (named, headed):
         assert read(text, column="B Close", payouts="add_back").data.values.tolist() == (PRICES * 2).tolist()
         assert read(text, column="A Close", payouts="add_back").reading.mended == [DAYS[9].item()]
+
+
+FALLEN = (PRICES * np.where(np.arange(60) < 30, 1, 0.8)).round(2)
+PAID = at(30, round(PRICES[30] * 0.2, 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "sign"), [("Return of Capital", 1), ("Cash Amount", 1), ("分配金", 1), ("Net Deposits", -1)]
+)
+def test_an_amount_that_explains_a_fall_is_a_payout_under_any_name(name, sign):
+    text = table(NAV=FALLEN, Dividends=at(10, 0.01), **{name: sign * PAID})
+    assert "payout" in codes(read(text).warnings)
+    assert read(text, payouts="add_back").data.values == pytest.approx(0.8 * PRICES, rel=1e-3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_deposit_explains_a_rise_with_either_sign(sign):
+    risen = PRICES * np.where(np.arange(60) < 30, 1, 1.25)
+    text = table(NAV=risen, Deposits=sign * at(30, PRICES[30] / 4))
+    assert read(text, payouts="add_back").data.values == pytest.approx(1.25 * PRICES)
+
+
+@pytest.mark.parametrize(
+    "other", [{"Stock Splits": PAID}, {"Note": at(30, 3)}, {"Other": PAID + 0.5}, {"Other": np.roll(PAID, 5)}]
+)
+def test_other_figures_beside_a_fall_do_not_explain_it(other):
+    assert "payout" not in codes(read(table(NAV=FALLEN, **other)).warnings)
+
+
+@pytest.mark.parametrize(("rate", "is_wrong"), [(999.99, True), (30.1, True), (0.301, True), (7, False)])
+def test_a_rate_that_leaps_tenfold_for_a_day_is_named(rate, is_wrong):
+    text = table(Yield=np.where(at(20, 1), rate, (PRICES * 0.03).round(3)))
+    warnings = read(text, "rates", unit="percent").warnings
+    assert [str(DAYS[20]) in warning.message for warning in warnings] == [True] * is_wrong
+    assert len(read(text, "rates", unit="percent", spikes="drop").data) == 60 - is_wrong
+
+
+@pytest.mark.parametrize(("rates", "expected"), [(PRICES * 0.0075, ["zero_rates"]), (np.full(60, 0.75), [])])
+def test_only_a_policy_rate_drops_from_a_low_level_to_zero(rates, expected):
+    text = table(Rate=np.where(np.arange(60) < 55, rates, 0).round(3))
+    assert codes(read(text, "rates", unit="percent").warnings) == expected
+
+
+def test_a_rate_named_daily_with_no_unit_is_doubted():
+    text = table(**{"Taxa diária": (PRICES * 0.00043).round(6)})
+    assert "rate_per=day" in read(text, "rates").warnings[0].message

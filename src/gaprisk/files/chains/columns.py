@@ -55,6 +55,7 @@ _DATING = vocabulary("date dt datetime time timestamp day")
 _OF_QUOTES = vocabulary(
     "quote quotes snapshot valuation pricing business biz trad trading observation download creation"
 )
+_LIKE_A_QUOTE = re.compile("bid|ask|offer|(?:buy|sell)(?:ing)?(?:price|px|quote|$)(?<!buysell)")
 _NO_PRICE = vocabulary(
     "size sz qty quantity amount vol volume iv implied time date exchange exch spread count id"
 )
@@ -87,7 +88,7 @@ class ChainLayout:
     def unread_quotes(self) -> list[str]:
         """Headings like a bid's or an ask's, where only a price is read."""
         headings = [] if self.legs[0].bid is not None else [as_text(cell) for cell in self.header.cells]
-        like = [h for h in headings if re.search("bid|ask|offer", key(h)) and part_name(h) != "spotquote"]
+        like = [h for h in headings if _LIKE_A_QUOTE.search(key(h)) and part_name(h) != "spotquote"]
         return [heading for heading in like if _NO_PRICE.isdisjoint(words(heading))]
 
     def name(self, column: int) -> str:

@@ -34,6 +34,8 @@ _FORMS = [
         for terms in (rf"\$?{_STRIKE}[-_ ]*{_SIDE}", rf"{_SIDE}[-_ ]*\$?{_STRIKE}")
     ),
     re.compile(rf"{_ROOT}(?P<day>\d\d)(?P<month>[A-Z]{{3}})(?P<year>\d\d){_STRIKE}{_SIDE}"),
+    re.compile(rf"\$?{_ROOT}\|{_YMD}\|{_STRIKE}W?{_SIDE}"),
+    re.compile(rf"{_SIDE}-{_ROOT}-{_STRIKE}-(?P<day>\d\d)(?P<month>\d\d)(?P<year>\d\d)"),
 ]
 
 

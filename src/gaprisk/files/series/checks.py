@@ -110,6 +110,12 @@ def _places(series: Series, mask: Mask, describe: Callable[[int], str]) -> str:
 def _spikes(series: Series) -> str | None:
     if not (wrong := spikes(series)).any():
         return None
+    if series.kind == "rates":
+        return (
+            "The rate leaps and comes straight back, as a wrong one does: "
+            f"{_places(series, wrong, lambda i: f'{series.values[i]:.2%}')}. "
+            "Upload with spikes=drop to leave it out, or with spikes=keep if it is real."
+        )
     moves, first = series.log_moves(), wrong & ~np.roll(wrong, 1)
     return (
         "The price jumps and comes straight back in a calm market, as a wrong price does: "

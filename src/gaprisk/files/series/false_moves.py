@@ -30,8 +30,10 @@ def spikes(series: Series) -> Mask:
     A real crash has violent days on both sides, and seldom rebounds in full.
     """
     wrong = np.zeros(len(series), bool)
-    if series.kind == "rates" or len(series) < 6:
+    if len(series) < 6:
         return wrong
+    if series.kind == "rates":
+        return _rate_spikes(series.values)
     moves = series.log_moves().copy()
     moves[0] = np.nan if series.kind == "prices" else moves[0]
     closed = np.zeros(len(series), bool)
@@ -53,6 +55,19 @@ def spikes(series: Series) -> Mask:
             for step in range(length):
                 wrong[at[(size[at] > limit) & (between < 0.3 * size[at])] + step] = True
     return wrong
+
+
+def _rate_spikes(rates: Floats) -> Mask:
+    """One rate five times its neighbours, or a fifth of them, as a slipped decimal mark or a code makes it.
+
+    Overnight rates really do double or treble for a day. Zeros have a rule of their own.
+    """
+    before, rate, after = rates[:-2], rates[1:-1], rates[2:]
+    gap = np.minimum(np.abs(rate - before), np.abs(rate - after))
+    level = np.abs(before + after) / 2
+    is_far = (np.abs(rate) > 5 * level) | (np.abs(rate) < level / 5)
+    is_alone = gap > np.maximum(10 * np.abs(after - before), 20 * np.median(np.abs(np.diff(rates))))
+    return np.pad(is_far & is_alone & (gap > 0.01) & (rate != 0), 1)
 
 
 def payout_moves(series: Series) -> Mask:
@@ -85,18 +100,22 @@ def missing_zeros(series: Series) -> Mask:
     wrong, rates = np.zeros(len(series), bool), series.values
     if series.kind != "rates" or np.count_nonzero(rates) < 2:
         return wrong
-    step = np.abs(np.diff(rates[rates != 0])).mean()
+    steps = np.abs(np.diff(rates[rates != 0]))
+    # A policy rate stands still, and may be cut to 0 for good. A market's rate does neither.
+    step, is_traded = steps.mean(), len(steps) >= 10 and np.mean(steps > 0) > 0.6
     for start, stop in zip(*runs(rates == 0), strict=True):
         sides = np.abs([*rates[max(start - 1, 0) : start], *rates[stop : stop + 1]])
         is_brief = len(sides) == 2 and stop - start <= 3
-        wrong[start:stop] = sides.min() > (min(0.01, max(0.002, 10 * step)) if is_brief else 0.01)
+        wrong[start:stop] = sides.min() > (
+            min(0.01, max(0.002, 10 * step)) if is_brief or is_traded else 0.01
+        )
     return wrong
 
 
 def mended(series: Series, mending: Mending) -> tuple[Series, list[int]]:
     """Without spikes and at one frequency, as far as `mending` asks; and which observations were spikes."""
     wrong = spikes(series) if mending.spikes == "drop" else np.zeros(len(series), bool)
-    if wrong.any() and series.kind != "prices":  # The move out and the move back make one return.
+    if wrong.any() and series.kind not in ("prices", "rates"):  # The moves out and back make one return.
         values = series.values.copy()
         for start, stop in zip(*runs(wrong), strict=True):
             net = series.only(np.arange(start, stop + 1)).log_moves().sum()

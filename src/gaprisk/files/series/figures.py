@@ -20,11 +20,12 @@ from gaprisk.files.series.payouts import payouts_beside
 from gaprisk.files.series.series import Series
 from gaprisk.files.tables.numbers import DecimalMark
 from gaprisk.files.tables.table import FileError, Row, Table, quoted
-from gaprisk.files.tables.words import fold, key, words
+from gaprisk.files.tables.words import fold, key, vocabulary, words
 
 _PER_PERIOD = re.compile(
     r"\b(?:per|a|ao|pro|par|al)[ _](?:day|diem|dia|tag|jour|month|mes|monat|mois)\b|% ?[ap]\.[dm]\b"
 )
+_DAILY = vocabulary("daily diária diaria diário diario täglich tageszins journalier giornaliero")
 
 
 @dataclass
@@ -87,9 +88,8 @@ class Figures:
         units.check_range(rates, "rates", self.choices["unit"], self.rows)
         is_stated = self.options.unit or rate_per or earlier or self.choices["unit"] == "percent"
         if not is_stated and all(warning.code != "doubtful_unit" for warning in self.notes.warnings):
-            units.warn_of_unstated_rate_unit(
-                rates, role(name) == Role.VALUE and key(name) != "value", self.notes
-            )
+            is_vague = role(name) == Role.VALUE and key(name) != "value"
+            units.warn_of_unstated_rate_unit(rates, is_vague or bool(_DAILY & set(words(name))), self.notes)
         return replace(series, values=rates)
 
     def _returns(self, series: Series) -> Series:

@@ -88,7 +88,8 @@ _PER_UNIT = re.compile(
 PAID_OUT = vocabulary(
     "dividend dividends div divs divamt dvd distribution distributions payout payouts coupon "
     "withdrawal withdrawals withdrawn redemption redemptions outflow outflows ausschüttung ausschüttungen "
-    "dividende dividendes entnahme auszahlung retrait rachat rachats dividendo dividendos cedola resgate resg"
+    "dividende dividendes entnahme auszahlung retrait rachat rachats dividendo dividendos cedola resgate "
+    "resg utdelning udbytte utbytte uitkering dywidenda 分配金 配当 分红"
 )
 PAID_IN = vocabulary(
     "deposit deposits contribution contributions subscription subscriptions inflow inflows einzahlung "

@@ -37,7 +37,6 @@ _ONLY_FOR = {
     "payouts": ["prices"],
     "rate_per": ["rates"],
     "cumulative": ["returns", "log_returns"],
-    "spikes": ["prices", "returns", "log_returns"],
 }
 _USUAL_MARKS: dict[str | None, DecimalMark] = {",": "point", ";": "comma"}  # By separator.
 

@@ -114,13 +114,13 @@ def in_decimals(
     return values, unit
 
 
-def warn_of_unstated_rate_unit(rates: Floats, is_unnamed: bool, notes: Notes) -> None:
+def warn_of_unstated_rate_unit(rates: Floats, is_vague: bool, notes: Notes) -> None:
     """0.04321 is a year's rate as a decimal, or a day's in percent. A policy rate would be rounder."""
     is_round = np.allclose(rates * 1e4, (rates * 1e4).round()) or np.allclose(
         rates * 1600, (rates * 1600).round()
     )
     in_steps = len(rates) >= 10 and np.mean(np.diff(rates) == 0) > 0.6
-    if not is_round and (in_steps or is_unnamed):
+    if not is_round and (in_steps or is_vague):
         notes.warn(
             "doubtful_unit",
             f"The file states no unit, so {rates[-1]:g} was read as {rates[-1]:.2%} a year. Give "
