@@ -36,6 +36,7 @@ from gaprisk.engine.risk.fee_spread import simulate_with_spread
 from gaprisk.engine.risk.instant.gap_risk import GapRisk, gap_risk
 from gaprisk.engine.risk.instant.multiplier import MultiplierSearch, find_multiplier
 from gaprisk.engine.risk.instant.sweep import Sweep, sweep
+from gaprisk.engine.risk.model_comparison import ModelComparison, compare_models
 from gaprisk.engine.risk.multiplier import SimulatedMultiplierSearch, simulate_multiplier
 from gaprisk.engine.risk.portfolio import Fund, portfolio_risk
 from gaprisk.engine.risk.simulation import simulate

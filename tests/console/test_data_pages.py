@@ -196,6 +196,22 @@ def test_strategies_are_compared_on_the_same_paths(console):
     console.check_narrow()
 
 
+def test_models_are_compared_and_hestons_variance_opens_in_the_form(console):
+    variance = {"type": "heston", "long_run_volatility": 0.25, "mean_reversion": 3}
+    variance |= {"volatility_of_variance": 0.9, "correlation": -0.5}
+    heston, request = GUARANTEE["model"] | {"stochastic_variance": variance}, GUARANTEE | {"paths": 2000}
+    models = {"model": None, "models": [GUARANTEE["model"], heston]}
+    job = run_job(console.api, "/v1/comparisons", request | models)
+    console.open(f"jobs/{job['id']}")
+    expect(console.card("The issuer's view")).to_contain_text("2. Heston")
+    fees = console.card("How much the model matters").locator("tbody tr").first.locator(".value")
+    for shown, side in zip(fees.all_inner_texts(), ("low", "high"), strict=True):
+        assert agrees(shown, job["result"]["range"]["gap_fee"][side]["value"])
+    job = run_job(console.api, "/v1/simulations", request | {"model": heston})
+    console.open(f"price?job={job['id']}")
+    expect(console.field("Volatility of variance")).to_have_value("90")
+
+
 def test_a_comparisons_warnings_name_their_strategy(console):
     strategies = {"type": "cppi", "multiplier": 1}, {"type": "cppi", "multiplier": 6}
     contracts = [GUARANTEE["contract"] | {"strategy": strategy} for strategy in strategies]

@@ -22,7 +22,7 @@ from gaprisk.views.tree import (
 )
 
 # The first of these that a result has is its main table.
-_MAIN = ("contracts", "points", "options", "funds", "parts", "items", "replay.series")
+_MAIN = ("models", "contracts", "points", "options", "funds", "parts", "items", "replay.series")
 
 
 def to_frame(result: Any, table: str | None = None) -> Any:

@@ -29,6 +29,7 @@ from gaprisk.engine.risk.fair_charge import (
     sized,
     with_charge,
 )
+from gaprisk.engine.risk.model_range import ModelRange
 from gaprisk.engine.simulation.contract_statistics import ContractStatistics, ContractSums, Draw, combined
 from gaprisk.engine.simulation.driver import DriverPlan, Stage, StageSums, drive
 from gaprisk.engine.simulation.paths import SharedPaths, shared_path_count
@@ -97,12 +98,16 @@ class Difference(Result):
 
 
 class ComparisonResult(Result):
-    """Each contract's figures, and how they differ."""
+    """Each contract's figures, or each model's, and how they differ."""
 
-    contracts: list[Figures] = field("In the order of the request.", [])
+    contracts: list[Figures] = field("In the order of the request. Empty when models are compared.", [])
     differences: list[Difference] = field("One for each contract after the first.", [])
+    models: list[Figures] | None = field(
+        "In the order of the request. Null unless models are compared.", None, default=None
+    )
+    range: ModelRange | None = field("Of the figures, over those models.", None, default=None)
     run: Run = field("How the figures were computed.", {"paths": 100_000, "seed": 7})
-    warnings: list[Caveat] = field("Of all the contracts.", [])
+    warnings: list[Caveat] = field("Of all the contracts or models.", [])
 
 
 def compare(

@@ -154,7 +154,7 @@ class ParameterSpace:
         if given := self.given:
             dynamics = given.dynamics("risk_neutral")
             sigma, count = (
-                dynamics.volatility / sqrt(self.per_year),
+                given.volatility / sqrt(self.per_year),
                 dynamics.expected_jumps(1 / self.per_year),
             )
             points.append(self._point(sigma, count, dynamics.jumps))

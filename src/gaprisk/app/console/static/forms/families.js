@@ -6,7 +6,7 @@ const HAWKES = ["hawkes_normal", "hawkes_double_exponential", "hawkes_gumbel", "
 export const ASSET_SERIES = ["prices", "returns", "log_returns"];
 export const FAMILIES = {
   series: ["garch", "best", "gbm", ...JUMPS, "gou"],
-  option_chain: [...JUMPS, ...HAWKES],
+  option_chain: [...JUMPS, ...HAWKES, "heston", "bates"],
   rates: ["vasicek", "ckls"],
 };
 export const METHODS = ["mle", "ecf", "gmm", "cumulants", "cont_tankov", "likelihood_ratio", "regression"];

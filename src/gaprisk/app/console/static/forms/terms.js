@@ -98,12 +98,29 @@ export const realWorld = (none) =>
     drift: ["With a drift", () => group({ drift: number("Drift", YEARLY) }), { drift: 0.1 }],
   });
 
+const variance = () =>
+  variant("Variance", {
+    none: ["Constant"],
+    heston: [
+      "Heston: it moves",
+      () =>
+        group({
+          long_run_volatility: number("Long-run volatility", YEARLY),
+          mean_reversion: number("Mean reversion", "a year"),
+          volatility_of_variance: number("Volatility of variance", YEARLY),
+          correlation: number("Correlation with the price"),
+        }),
+      { long_run_volatility: 0.2, mean_reversion: 2, volatility_of_variance: 0.6, correlation: -0.7 },
+    ],
+  });
+
 /** Jump sizes are asked for only if there are jumps. */
 function jumpDiffusion() {
   const [when, sizes] = [arrivals(), jumps()];
   const whole = keeping(
     group({
       volatility: number("Volatility", YEARLY),
+      stochastic_variance: variance(),
       arrivals: when,
       jumps: hidable(sizes),
       real_world: realWorld("Risk-neutrally"),

@@ -12,6 +12,7 @@ import { modelOfJob } from "../results/jobs.js";
 function editor({ id, kind, request }) {
   if (kind === "simulation") return address("price", { job: id });
   if (kind === "comparison") {
+    if (request.models) return null;
     // The form has one contract for all its strategies.
     const terms = new Set(request.contracts.map((each) => JSON.stringify({ ...each, strategy: null })));
     return terms.size === 1 && address("compare", { job: id });

@@ -1,9 +1,9 @@
-// Strategies on the same simulated paths.
+// Strategies on the same simulated paths, or one contract under several models.
 
 import { chart, charts, dots, line, measured, PALETTE } from "../core/charts.js";
 import { card, note } from "../core/dom.js";
 import { chance, estimate, level, proportion } from "../core/format.js";
-import { calendarName, contractNames, words } from "../core/names.js";
+import { calendarName, contractNames, modelName, words } from "../core/names.js";
 import { sideBySide } from "../core/table.js";
 import { FEE, investorFigures, issuerFigures, method, priceFigures } from "./risk.js";
 
@@ -14,10 +14,12 @@ function strategyNames({ contracts }) {
   );
 }
 
-/** The service counts contracts from 0, which would point a reader at the wrong column. */
+const modelNames = ({ models }) => models.map((each, index) => `${index + 1}. ${modelName(each)}`);
+
+/** The service counts from 0, which would point a reader at the wrong column. */
 export function comparisonWarnings({ request, result }) {
-  const names = strategyNames(request);
-  const named = (message) => message.replace(/^Contract (\d+)/, (_, index) => names[index]);
+  const names = request.models ? modelNames(request) : strategyNames(request);
+  const named = (message) => message.replace(/^(?:Contract|Model) (\d+)/, (_, index) => names[index]);
   return result.warnings.map((each) => ({ ...each, message: named(each.message) }));
 }
 
@@ -26,7 +28,27 @@ function costAndReturn({ price, outcome }, name, color) {
   return dots(x, y, { name, error_x, error_y, marker: { size: 11, color } });
 }
 
+function modelsView({ request, result }) {
+  const names = modelNames(request);
+  const ends = (side) =>
+    [
+      [FEE, result.range.gap_fee, estimate],
+      ["Breach probability", result.range.breach_probability, chance],
+      ["Expected loss", result.range.expected_loss, estimate],
+    ]
+      .filter(([, range]) => range)
+      .map(([title, range, shown]) => [title, [shown(range[side]), ` (${names[range[`${side}_model`]]})`]]);
+  const issuer = result.models.map((each) => [...priceFigures(each), ...issuerFigures(each)]);
+  return [
+    note(method(result)),
+    card("How much the model matters", sideBySide(["Lowest", "Highest"], [ends("low"), ends("high")])),
+    card("The issuer's view", sideBySide(names, issuer)),
+    result.models[0].outcome && card("The investor's view", sideBySide(names, result.models.map(investorFigures))),
+  ];
+}
+
 export function comparisonView({ request, result }) {
+  if (result.models) return modelsView({ request, result });
   const names = strategyNames(request);
   const issuer = result.contracts.map((each) => [...priceFigures(each), ...issuerFigures(each)]);
   const differences = result.differences.map((each) => [

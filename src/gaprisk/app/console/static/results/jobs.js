@@ -22,6 +22,7 @@ export function modelOfJob(job) {
 
 function subject({ kind, request }) {
   if (kind === "calibration") return request.data.dataset_id ? recordLink("datasets", request.data.dataset_id) : null;
+  if (kind === "comparison" && request.models) return `${request.models.length} models`;
   if (kind === "comparison") return `${request.contracts?.length ?? "Several"} contracts`;
   if (kind === "valuation") return `As of ${request.as_of}`;
   if (kind === "sweep") return `By ${request.vary.type}`;
