@@ -7,12 +7,11 @@ The integral is of what the model adds to lognormal paths with no jump, which ha
 
 from collections.abc import Sequence
 from math import pi
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from gaprisk.engine.core.spec import Complexes, Floats
+from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.models.dynamics import Dynamics
 from gaprisk.engine.numerics.filon import node_weights
 from gaprisk.engine.pricing.jump_exponent import WorkCounter, jump_exponents, no_jump_hazard
@@ -49,7 +48,12 @@ class SurfacePricer:
         tolerance = np.minimum(accuracy * (1 + u) * np.exp(np.minimum(damping, 25)), 1e-2)
         jumps = jump_exponents(models, s, self.horizons, np.where(needed, tolerance, np.inf), self.effort)
         if heston:
-            jumps += self._heston_excess(models, s, needed, variances)
+            # The models of a Jacobian often share their variance.
+            others = {model.heston for model in models} - {heston}
+            exponents = {law: law.exponent(s, self.horizons[:, None]) for law in others if law}
+            exponents[heston] = first[:, :size]
+            jumps += [exponents[model.heston] for model in models if model.heston]
+            jumps -= variances[..., None] * (s * (s - 1) / 2)
         # E[min(R, K)], first over the paths with no jump and then over the rest.
         weights, centre = np.exp(-hazards)[:, self._horizon], centres[:, self._horizon]
         total_volatility = np.sqrt(variances)[:, self._horizon]
@@ -63,14 +67,3 @@ class SurfacePricer:
             rest = np.exp(no_jump + jumps[:, at, :size]) - np.exp(no_jump)
             capped[:, rows] += rest.view(float) @ block[: 2 * size]
         return np.minimum(self.strikes, 1) - capped
-
-    def _heston_excess(
-        self, models: Sequence[Dynamics], s: Complexes, needed: Any, variances: Floats
-    ) -> Complexes:
-        """Heston's exponent less the lognormal one, as (model, horizon, s). Models often share a variance."""
-        horizons, nodes = np.nonzero(needed)
-        laws = {model.heston for model in models}
-        exponents = {law: law.exponent(s[nodes], self.horizons[horizons]) for law in laws if law}
-        excess = -variances[..., None] * (s * (s - 1) / 2)
-        excess[:, needed] += [exponents[model.heston] for model in models if model.heston]
-        return excess
