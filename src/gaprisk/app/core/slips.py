@@ -32,7 +32,7 @@ _SYNONYMS = {
     "status": "state job_status run_status",
     "stress": "scenario stress_name",
     "type": "kind event event_type",
-    "version": "revision rev edition version_number book_version dataset_version",
+    "version": "revision rev edition version_id version_number book_version dataset_version",
 }
 """What other APIs call our parameters."""
 _FILTERS = ("status", "label", "name", "start", "end", "as_of", "format")
