@@ -31,6 +31,16 @@ groups:
         annotations:
           summary: A job has waited for {{ $value | humanizeDuration }}.
           description: Add workers, or cancel jobs.
+      - alert: GapriskQueueIsUnattended
+        # A job whose parts wait counts as running, so the rule above does not see it.
+        expr: >
+          max by (queue) (gaprisk_tasks{status="queued"}) > 0
+          and max by (queue) (gaprisk_tasks{status="running"}) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} tasks wait in {{ $labels.queue }}, and no worker runs any."
+          description: Check that some worker takes this queue, or add workers.
       - alert: GapriskServerErrors
         expr: >
           sum(rate(gaprisk_http_requests_total{status=~"5.."}[10m]))

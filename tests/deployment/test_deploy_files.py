@@ -1,6 +1,7 @@
 """The alert rules and the dashboard name only metrics that exist, and the image's lock fits the package."""
 
 import json
+import operator
 import re
 import tomllib
 from pathlib import Path
@@ -12,6 +13,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from prometheus_client.parser import text_string_to_metric_families
 
+from gaprisk.app.jobs.queues import LARGE
+from gaprisk.workers.queue import Queue
 from tests.app.schedules.samples import SIMULATION, create, run_now
 from tests.support.service import running
 
@@ -65,6 +68,34 @@ def test_rules_and_panels_use_metrics_and_labels_that_exist(labels_by_metric):
         assert set(labels) <= labels_given(promql.parse(expression), labels_by_metric), expression
     with pytest.raises(KeyError):
         labels_given(promql.parse("1 + sum(rate(gaprisk_nothing[5m]))"), labels_by_metric)
+
+
+def test_a_rule_watches_for_tasks_that_wait_while_their_queue_runs_none(sqlite_url):
+    rule = promql.parse(next(r["expr"] for r in RULES if r["alert"] == "GapriskQueueIsUnattended"))
+
+    def queues_where(comparison, samples):
+        selector, holds = comparison.lhs.expr, {">": operator.gt, "==": operator.eq}[str(comparison.op)]
+        return {
+            sample.labels["queue"]
+            for sample in samples
+            if sample.name == selector.name
+            and all(sample.labels[each.name] == each.value for each in selector.matchers.matchers)
+            and holds(sample.value, comparison.rhs.val)
+        }
+
+    def firing(client):
+        families = text_string_to_metric_families(client.get("/metrics").text)
+        samples = [sample for each in families for sample in each.samples]
+        return queues_where(rule.lhs, samples) & queues_where(rule.rhs, samples)
+
+    assert str(rule.op) == "and"
+    with running(sqlite_url, worker=False) as client:
+        queue = Queue(client.service, lease_seconds=600)
+        client.post("/v1/simulations", json=SIMULATION).raise_for_status()
+        queue.split(queue.claim_next(), 28)
+        assert firing(client) == {LARGE}
+        queue.claim_next()
+        assert not firing(client)
 
 
 def test_the_image_pins_every_dependency():
