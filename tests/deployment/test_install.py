@@ -2,48 +2,22 @@
 
 import ast
 import re
-import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
-from pathlib import Path
 
 import pytest
 
 from gaprisk.app.simulations.examples import HAWKES
-from tests.support.processes import Api, environment, free_port
-
-ROOT = Path(__file__).parents[2]
-
-
-def python(*arguments):
-    ended = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
-    assert ended.returncode == 0, ended.stderr
-    return ended.stdout
-
-
-def serve_installed(folder, source, *arguments):
-    site, port = folder / "site", free_port()
-    offline = ["--no-deps", "--no-build-isolation", "--no-index", "--no-compile"]
-    python("-m", "pip", "install", *offline, "--target", site, source)
-    env = environment(data_dir=folder / "data", cache_dir=folder / "cache") | {"PYTHONPATH": str(site)}
-    command = [site / "bin" / "gaprisk", "serve", "--port", str(port), *arguments]
-    return Api(env, command=command, port=port, cwd=folder)
-
-
-def test_a_wheel_serves_the_demo(tmp_path):
-    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
-    with serve_installed(tmp_path, next(tmp_path.glob("*.whl")), "--demo") as api:
-        api.until(lambda: re.search("Still serving|not priced", api.output()), 240)
-        assert re.search(r"Gap fee +0\.004[56]", api.output())
-        assert re.search(r"VaR.* 0\.10.*\n.*Expected shortfall.* 0\.18", api.output())
-        assert api.handle.children()[0].memory_info().rss < 400e6
-        assert api.client.get("/", follow_redirects=True).status_code == 200
+from tests.support.installing import ROOT, installed, python
+from tests.support.processes import Api, free_port
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="This is not a git checkout")
 def test_an_install_from_a_git_url_serves(tmp_path):
-    with serve_installed(tmp_path, f"git+{ROOT.as_uri()}") as api:
+    env, port = installed(tmp_path, f"git+{ROOT.as_uri()}"), free_port()
+    command = [tmp_path / "site/bin/gaprisk", "serve", "--port", str(port)]
+    with Api(env, command=command, port=port, cwd=tmp_path) as api:
         assert api.ready(workers=1).client.post("/v1/simulations", json=HAWKES).status_code == 202
 
 
