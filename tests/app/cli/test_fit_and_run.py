@@ -96,6 +96,8 @@ def test_a_requests_fields_tell_its_route(api, encoding):
 def test_every_example_in_the_api_docs_is_sent_to_its_own_route(api):
     # A request for gap risk or an instant sweep is also one for a job, which is the default.
     twins = {"analytics/gap-risk": "simulations", "analytics/sweep": "sweeps"}
+    # A search for a multiplier went to the instant route first, and still does.
+    twins["multipliers"] = "analytics/multiplier"
     seen = set()
     paths = api.client.get("/openapi.json").json()["paths"]
     for path, methods in paths.items():

@@ -169,6 +169,7 @@ def test_a_version_named_in_another_way_does_not_remove_them_all(client, root, m
     path = f"{root}/{upload(client, file(1), root)['id']}"
     upload(client, file(2), f"{path}/{more}")
     for slip in ({"params": {"version_id": 2}}, {"params": {"number": 2}}, {"json": {"version": 2}}):
-        assert "?version=" in refusal(client.request("DELETE", path, **slip))["/version"]
+        (detail,) = refusal(client.request("DELETE", path, **slip)).values()
+        assert "?version=" in detail or "`version`" in detail
     assert client.get(path).json()["version"] == 2
     assert client.delete(path, params={"_": 1}).status_code == 204

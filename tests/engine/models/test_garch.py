@@ -121,6 +121,21 @@ def test_a_dated_daily_contract_meets_exactly_one_shock_on_each_weekday():
     assert agrees(result.risk.breach_probability, 1 - (1 - each_day) ** 100)
 
 
+def test_a_monthly_model_is_refused_on_real_months():
+    terms = {
+        "id": "a",
+        "value": 100,
+        "guarantee": 90,
+        "maturity_date": "2031-03-26",
+        "rebalancing": "monthly",
+    }
+    contract = terms | {"strategy": {"type": "cppi", "multiplier": 6}}
+    request = {"market": {"rate": 0}, "contracts": [contract], "as_of": AS_OF}
+    Valuation(**request, model=STEADY | {"per_year": 52})
+    with pytest.raises(ValueError, match="Real months differ"):
+        Valuation(**request, model=STEADY | {"per_year": 12})
+
+
 def test_a_stress_and_a_sensitivity_move_todays_volatility():
     request = REQUEST | {"contract": WEEKLY | {"maturity": 0.5}, "paths": 8000, "outputs": ["price"]}
     stress = {"name": "up", "volatility_shift": 0.2}

@@ -127,7 +127,7 @@ def test_the_compiled_walk_ends_as_the_driver_does(case, monkeypatch):
     """With the same blocks, they take the same random numbers."""
     compared = []
 
-    def spans(times, _):
+    def spans(times, *_):
         return (
             (first, min(first + walk.STEPS, times.size - 1)) for first in range(0, times.size - 1, walk.STEPS)
         )

@@ -105,7 +105,7 @@ def _first_answer(
 
 async def _refuse_misplaced_version(request: Request) -> None:
     """A version that is not heard would remove them all."""
-    others = set(request.query_params) - {"version"}
+    others = set(request.query_params) - {"version", "api-version"}
     body = await anext(request.stream(), b"")
     if any(_NAMES_A_VERSION.search(text) for text in (*others, body.decode("latin-1"))):
         raise InputError("/version", "Name the version to withdraw in the query, as in ?version=3.")

@@ -93,6 +93,13 @@ class Garch(AssetModel):
                 f"The fund trades {per_year:g} times a year, but this garch model moves only "
                 f"{self.per_year:g} times. Rebalance less often, or fit more frequent prices.",
             )
+        on_weekdays = self.steps_per_year(dated=True) != self.per_year or self.per_year >= DAILY[0]
+        if dated and not on_weekdays and self.per_year < 4 * per_year:
+            raise InputError(
+                pointer,
+                f"Real months differ in length, so with only {self.per_year:g} steps a year this garch model "
+                "would move twice in some periods and never in others. Fit daily or weekly prices.",
+            )
 
     def shifted(self, what: str, by: float) -> Self:
         if what == "volatility":

@@ -94,6 +94,7 @@ def test_doubtful_fits_say_so():
 def test_a_list_of_families_is_ranked_and_best_keeps_its_four():
     history = sp500_history("2007", "2009")
     fit = calibrate(history, families=["gou", "gbm", "garch"])
+    assert [[each.code for each in row.warnings] for row in fit.ranking] == [[], *[["not_assessed"]] * 2]
     assert (fit.family, fit.method, len(fit.ranking)) == ("garch", "mle", 3)
     assert fit.model == calibrate(history, "garch").model
     assert {row.family for row in calibrate(history).ranking} == {"gbm", "merton", "kou", "gumbel"}

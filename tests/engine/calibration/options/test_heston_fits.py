@@ -43,6 +43,11 @@ def test_bates_fits_no_worse_than_its_special_cases_even_from_one_start(family, 
     assert bates.rmse <= simpler.rmse + 2e-5
 
 
+def test_a_bates_fit_whose_jumps_make_no_crash_says_so():
+    fit = fit_option_chain(made_up_chain(HESTON, (30, 182, 700), 15), "bates", OptionSettings(starts=1))
+    assert "no_crash_jumps" in {each.code for each in fit.warnings}
+
+
 def test_a_warm_start_keeps_the_variance_while_jumps_are_fitted():
     chain, jumps = made_up_chain(BATES), ("arrivals.intensity", "jumps.mean", "jumps.stdev")
     fit = fit_option_chain(chain, "bates", OptionSettings(refit=jumps), HESTON)

@@ -18,6 +18,17 @@ TERMS = {
     "management_fee": 0.01,
     "floor": {"type": "fixed", "level": 0.9},
     "execution_lag": 1,
+    "settlement": "breach",
+    "guarantee_charge": 0.005,
+    "cash_flows": [{"type": "premium", "amount": 0.1, "first": 0.5}],
+    "lock_in": {"share": 0.8, "per_year": 1},
+    "volatility_control": {"target": 0.1, "initial_volatility": 0.2, "half_life": 0.1},
+    "lock_buffer": 0.01,
+    "max_exposure_change": 0.05,
+    "lapse_rate": 0.03,
+    "mortality_rate": 0.01,
+    "death_benefit": True,
+    "underlying": {"name": "fund", "beta": 0.8},
 }
 GOU = {"type": "gou", "drift_constant": 1, "drift_slope": -1, "volatility": 0.2, "initial_level": 1}
 

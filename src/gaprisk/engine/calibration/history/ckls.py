@@ -78,7 +78,8 @@ def fit(history: History, *, negative_elasticity: bool = False) -> Candidate:
     gradient, errors = jacobian(cost, point, 0.01), delta_method(_NAMES, parameters, point, covariance)
 
     constant, slope, sigma, gamma = parameters(point).tolist()
-    gamma = min(max(gamma, least), _MAX_ELASTICITY)
+    # Rounding must not leave a fit that ended at 0 a hair above it, where rates have to stay positive.
+    gamma = 0.0 if abs(gamma) < 1e-12 else min(max(gamma, least), _MAX_ELASTICITY)
     with plausible():
         model = Ckls(
             initial_rate=float(rates[-1]),

@@ -12,7 +12,7 @@ from gaprisk.engine.calibration.history.candidate import Candidate
 from gaprisk.engine.calibration.history.reliability import reliability_warnings
 from gaprisk.engine.calibration.history.result import Calibration, FitRun, Ranked
 from gaprisk.engine.core.errors import InputError
-from gaprisk.engine.core.results import ENGINE_VERSION
+from gaprisk.engine.core.results import ENGINE_VERSION, Caveat
 from gaprisk.engine.market.history import History
 from gaprisk.engine.market.rates import Ckls
 from gaprisk.engine.models.arrivals import Poisson
@@ -34,6 +34,11 @@ MAX_BOOTSTRAP_DRAWS = 20_000_000
 
 _RANKED = ("gbm", "merton", "kou", "gumbel")
 _FEWEST = {"gbm": 10, "garch": 100}
+
+_NOT_ASSESSED = Caveat(
+    code="not_assessed",
+    message="Only the first family's tails and gaps were checked. Fit this one alone before you rely on it.",
+)
 
 
 def calibrate(
@@ -86,6 +91,7 @@ def calibrate(
     ranking = sorted(
         (Ranked(family=name, **fit.merits) for name, fit in fits.items()), key=lambda row: row.aic
     )
+    ranking[1:] = [row.model_copy(update={"warnings": [_NOT_ASSESSED]}) for row in ranking[1:]]
     winner = ranking[0].family
     fit = fits[winner]
     evidence = goodness.assess(

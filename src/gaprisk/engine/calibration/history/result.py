@@ -110,6 +110,7 @@ class Ranked(Result):
     aic: float = field("Akaike's criterion; lower is better.", -15739.7)
     bic: float = field("Schwarz's criterion; lower is better.", -15704.8)
     converged: bool = field("Whether the optimiser reached an optimum.", True)
+    warnings: list[Caveat] = field("For the first, see the calibration's own.", [], default=[])
 
 
 class FitRun(Result):

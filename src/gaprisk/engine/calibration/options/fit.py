@@ -23,7 +23,7 @@ from gaprisk.engine.core.spec import Floats
 from gaprisk.engine.market.market import Market
 from gaprisk.engine.market.option_chain import OptionChain
 from gaprisk.engine.models.jump_diffusion import JumpDiffusion
-from gaprisk.engine.models.jumps.warnings import small_jump_warnings
+from gaprisk.engine.models.jumps.warnings import small_jump_warnings, variance_only_warnings
 from gaprisk.engine.models.warnings import input_warnings
 from gaprisk.engine.pricing.option_prices import implied_volatilities, nullable
 
@@ -95,6 +95,8 @@ def fit_option_chain(
         run=OptionFitRun(starts=starts, seconds=perf_counter() - began, engine_version=ENGINE_VERSION),
         warnings=[
             *small_jump_warnings(dynamics.jumps, dynamics.expected_jumps(1.0)),
+            *variance_only_warnings(dynamics.jumps, dynamics.expected_jumps(1.0))
+            * bool(model.jumps and model.stochastic_variance),
             *quotes.warnings,
             *_fit_warnings(quotes, space, quality, best.converged),
             *parameter_warnings,
