@@ -102,7 +102,7 @@ def test_a_bad_request_is_refused_with_no_job(client):
         unit="percent",
     )
     for changes, pointer, words in [
-        ({"family": "heston"}, "/family", "merton"),
+        ({"family": "sabr"}, "/family", "merton"),
         ({"family": "hawkes_normal"}, "/family", "option_chain"),
         ({"method": "option_prices"}, "/method", "option_chain"),
         ({"method": "regression"}, "/method", "mle or ecf"),
