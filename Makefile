@@ -2,6 +2,8 @@ PYTHON ?= python3
 PORT ?= 8000
 VENV ?= .venv
 BIN := $(VENV)/bin
+# uv saves minutes, but it does not read pip's settings, so pip stands behind it.
+install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) || $(1)/bin/pip install --quiet $(2)
 
 .PHONY: run test lint lock
 
@@ -30,9 +32,9 @@ node_modules/.installed: package-lock.json
 	@touch $@
 
 # A test generates a client. The generator pins older libraries than ours, so it has its own environment.
-$(VENV)/generator/.installed: | $(BIN)/pip
+$(VENV)/generator/.installed: | $(VENV)/.installed-dev
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet openapi-python-client
+	$(call install,$(@D),openapi-python-client)
 	@touch $@
 
 $(BIN)/pip:
@@ -45,6 +47,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	@echo "Installing gaprisk and its test tools into $(VENV). This takes a few minutes, once."
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	@echo "Installing gaprisk and its test tools into $(VENV). This is done once."
+	$(BIN)/pip install --quiet uv
+	$(call install,$(VENV),--editable '.[dev]')
 	@touch $@ $(VENV)/.installed

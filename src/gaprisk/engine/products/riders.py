@@ -3,7 +3,15 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from gaprisk.engine.core import spec
 from gaprisk.engine.core.errors import InputError
@@ -26,8 +34,10 @@ Name = Annotated[
 ]
 Years = Annotated[Number, Field(ge=0, le=1000)]
 Frequency = Annotated[Number, Field(ge=0.001, le=366)]
+# Given a constant in a union, a generated client refuses the other members.
+_Fair = Annotated[Literal["fair"], WithJsonSchema({"type": "string", "enum": ["fair"]})]
 Charge = Annotated[
-    Annotated[Fraction, Tag("number")] | Annotated[Literal["fair"], Tag("named")],
+    Annotated[Fraction, Tag("number")] | Annotated[_Fair, Tag("named")],
     Discriminator(lambda value: "named" if isinstance(value, str) else "number"),
 ]
 ExitRate = Annotated[
