@@ -36,8 +36,7 @@ from gaprisk.engine.simulation import loss_samples as row
 from gaprisk.engine.simulation.importance import ImportanceState
 from gaprisk.engine.simulation.loss_samples import LossSamples
 
-# Under contagion the chance of a breach varies along a path, and more probes pay.
-_PROBES_PER_PATH = {"poisson": 2, "hawkes": 4}
+_PROBES_PER_PATH = 4
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def design_probes(market_model: MarketModel, dynamics: Dynamics, product: Produc
     ]
     fastest = max(accruals.lend_growth.max(), accruals.borrow_growth.max())
     harmless = log((1 - 1 / max(leverages)) * fastest) + 1e-9
-    stride = max(ceil((accruals.dt.size - 1) / _PROBES_PER_PATH[dynamics.arrivals.type]), 1)
+    stride = max(ceil((accruals.dt.size - 1) / _PROBES_PER_PATH), 1)
     return ProbeDesign(
         dynamics, market_model.carry, accruals, harmless, stride, (first, rest), np.array(settlement)
     )
@@ -113,7 +112,9 @@ def _bad_period(market_model: MarketModel, dynamics: Dynamics, dt: float, thresh
     variance, mean_size = dynamics.volatility**2, law.mean_size
     fewest = float(usual < 1)  # jumps that the period is taken to have
     if isinstance(arrivals, Hawkes) and 0 < usual < 1:
-        fewest = _likeliest_cluster(dynamics, arrivals, dt, usual, threshold - drift * dt)
+        cluster = _likeliest_cluster(dynamics, arrivals, dt, usual, threshold - drift * dt)
+        # The boost alone meets pairs often, and aiming at one large jump then halves the variance.
+        fewest = cluster if cluster > 2 else 1.0
 
     def tilted(slope: float) -> tuple[Tilt, float]:
         if usual == 0:
